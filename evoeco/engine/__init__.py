@@ -1,0 +1,1 @@
+"""Flat tables, random streams and the compiled event loops."""

@@ -1,0 +1,47 @@
+"""Seeds, and the independent random streams of each replicate."""
+
+import enum
+import functools
+import numbers
+import os
+
+import numpy as np
+
+# Raise this whenever a seed would give another run: a change of streams or of arithmetic.
+ENGINE_VERSION = 1
+
+Key = tuple[int, int, int]
+
+
+class Stream(enum.IntEnum):
+    """What a stream is for. Each use has its own, so that none disturbs another."""
+
+    EVENTS = 0
+    INTERVENTIONS = 1
+    INDIVIDUALS = 2
+    MUTANTS = 3
+    USER = 4
+
+
+def resolve_seed(seed: object) -> int:
+    """Check a seed, or draw one if there is none."""
+    if seed is None:
+        return int.from_bytes(os.urandom(8)) >> 1
+    if not isinstance(seed, numbers.Integral) or isinstance(seed, bool):
+        raise TypeError(f"seed must be a whole number or None, got {seed!r}")
+    if int(seed) < 0:
+        raise ValueError(f"seed must be 0 or more, got {seed}")
+    return int(seed)
+
+
+@functools.lru_cache(maxsize=64)
+def key_of(seed: int) -> Key:
+    """Hash a seed into the 192 bits from which the loops derive each replicate's streams."""
+    first, second, third = np.random.SeedSequence(seed).generate_state(3, np.uint64).tolist()
+    return first, second, third
+
+
+def generator(seed: int, replicate: int, stream: Stream) -> "np.random.Generator":
+    """Return a replicate's stream for code that runs in Python."""
+    sequence = np.random.SeedSequence(seed, spawn_key=(replicate, int(stream)))
+    return np.random.Generator(np.random.SFC64(sequence))

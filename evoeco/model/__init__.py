@@ -1,0 +1,1 @@
+"""What a model is made of: types, games, reactions, networks and stop conditions."""

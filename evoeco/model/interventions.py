@@ -1,0 +1,90 @@
+"""Changes of the counts at set times."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from evoeco.model import checks
+from evoeco.model.types import TypeLike, counts_by_name, name_of
+
+
+def _counts(counts: Mapping[Any, int]) -> Mapping[str, int]:
+    return counts_by_name(counts, "counts")
+
+
+def _names(types: Sequence[TypeLike] | None) -> tuple[str, ...] | None:
+    return None if types is None else tuple(map(name_of, checks.listed(types, "types")))
+
+
+@attrs.frozen
+class Intervention:
+    """A change of the counts, once or periodically. It does not count as an event.
+
+    A sample at the same time shows the state after it. Interventions that fall together act
+    in the order in which the network lists them.
+
+    Attributes:
+        at: The time of the first occurrence; by default one period after the start.
+        every: The period, or None for a single occurrence.
+    """
+
+    at: float | None = attrs.field(
+        default=None,
+        kw_only=True,
+        converter=lambda at: None if at is None else checks.non_negative(at, "at"),
+    )
+    every: float | None = attrs.field(
+        default=None,
+        kw_only=True,
+        converter=lambda every: None if every is None else checks.positive(every, "every"),
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.at is None and self.every is None:
+            raise TypeError(f"{type(self).__name__} needs a time at=, a period every=, or both")
+
+
+@attrs.frozen
+class SetCounts(Intervention):
+    """Set the counts of some types at time `at`, and again `every` so often.
+
+    Attributes:
+        counts: The new counts. Other types stay as they are.
+    """
+
+    counts: Mapping[str, int] = attrs.field(converter=_counts, hash=False)
+
+
+@attrs.frozen
+class AddCounts(Intervention):
+    """Add individuals at time `at`, and again `every` so often.
+
+    Attributes:
+        counts: How many of each type arrive.
+    """
+
+    counts: Mapping[str, int] = attrs.field(converter=_counts, hash=False)
+
+
+@attrs.frozen
+class Bottleneck(Intervention):
+    """Keep a random fraction of the population at time `at`, and again `every` so often.
+
+    Attributes:
+        keep: Each individual's chance to stay, independently of the others.
+        types: The types that are thinned, with their mutants; by default all.
+    """
+
+    keep: float = attrs.field(converter=lambda keep: checks.probability(keep, "keep"))
+    types: tuple[str, ...] | None = attrs.field(default=None, kw_only=True, converter=_names)
+
+
+AnyIntervention = SetCounts | AddCounts | Bottleneck
+
+
+def named_types(intervention: AnyIntervention) -> Iterable[str]:
+    """Return the names that an intervention mentions."""
+    return (
+        (intervention.types or ()) if isinstance(intervention, Bottleneck) else intervention.counts
+    )

@@ -1,0 +1,117 @@
+"""Mutation: to a new type, or among the network's own types."""
+
+import abc
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evoeco.model import checks
+from evoeco.model.checks import Floats
+from evoeco.model.types import Type, TypeLike, name_of, position
+
+
+# Neither frozen nor slotted, so that ordinary subclasses work as well as attrs ones.
+@attrs.define(slots=False, eq=False, on_setattr=attrs.setters.NO_OP)
+class Mutation(abc.ABC):
+    """With some probability a newborn is the first individual of a new type.
+
+    Attributes:
+        probability: The chance that a birth is a mutant's.
+    """
+
+    probability: float = attrs.field()
+
+    @probability.validator
+    def _check_probability(self, _: object, value: object) -> None:
+        checks.probability(value, "probability")
+
+    @abc.abstractmethod
+    def mutate(self, parent: Any, rng: np.random.Generator) -> Type:
+        """Return the mutant's type, usually by `attrs.evolve(parent, ...)`.
+
+        Unless it has a name that the run has not seen, it is named for you. Draw from `rng`
+        alone, or the run cannot be repeated.
+        """
+
+
+class InfiniteAlleles(Mutation):
+    """Each mutant is a new type with its parent's traits.
+
+    It is neutral, unless the game is a `HeritableGame`.
+    """
+
+    def mutate(self, parent: Type, rng: np.random.Generator) -> Type:
+        """Return the parent's traits unchanged."""
+        return parent
+
+
+@attrs.frozen
+class UniformMutation:
+    """With some probability a newborn has one of the network's other types, each equally likely.
+
+    Attributes:
+        probability: The chance that a newborn's type is not its parent's.
+    """
+
+    probability: float = attrs.field(converter=lambda p: checks.probability(p, "probability"))
+
+
+@attrs.frozen(init=False, unsafe_hash=True)
+class MatrixMutation:
+    """Mutation among the network's own types, by a matrix whose rows add up to one.
+
+    Attributes:
+        matrix: `matrix[i, j]` is the chance that a parent of type i has a newborn of type j.
+        types: The names of the rows and columns; by default the network's types, in order.
+            A type that is left out does not mutate.
+    """
+
+    matrix: Floats = attrs.field(eq=attrs.cmp_using(eq=np.array_equal), hash=False)
+    types: tuple[str, ...] | None
+
+    def __init__(self, matrix: ArrayLike, types: Sequence[TypeLike] | None = None) -> None:
+        chances = checks.square(matrix, "matrix")
+        for index, row in enumerate(chances):
+            if row.min() < 0 or abs(row.sum() - 1) > 1e-9:
+                raise ValueError(
+                    f"row {index} of matrix must hold probabilities that add up to 1, got {row}; "
+                    "the diagonal is the chance of no mutation"
+                )
+        names = None if types is None else tuple(map(name_of, checks.listed(types, "types")))
+        checks.distinct(names or (), "types")
+        self.__attrs_init__(chances, names)
+
+
+FixedMutation = UniformMutation | MatrixMutation
+AnyMutation = Mutation | FixedMutation
+
+
+def check_mutation(mutation: object) -> None:
+    """Refuse a `mutation=` argument that is no mutation."""
+    if mutation is not None and not isinstance(mutation, FixedMutation):
+        checks.instance(mutation, Mutation, "mutation")
+        checks.probability(getattr(mutation, "probability", None), "the mutation's probability")
+
+
+def transitions(mutation: FixedMutation, types: Sequence[Type]) -> Floats:
+    """Return the chance that a parent (row) has a newborn of another type (column)."""
+    size = len(types)
+    if isinstance(mutation, UniformMutation):
+        chances = np.full((size, size), mutation.probability / max(size - 1, 1))
+    else:
+        positions = {type_.name: index for index, type_ in enumerate(types)}
+        order = [
+            position(name, positions, "MatrixMutation") for name in mutation.types or positions
+        ]
+        if len(order) != len(mutation.matrix):
+            raise ValueError(
+                f"the mutation matrix has {len(mutation.matrix)} rows for {len(order)} types; "
+                "give it one row for each"
+            )
+        chances = np.zeros((size, size))
+        chances[np.ix_(order, order)] = mutation.matrix
+    np.fill_diagonal(chances, 0)
+    return chances

@@ -1,0 +1,1 @@
+"""Reactions become terms: arrays of rates that the simulator and the theory both read."""

@@ -1,0 +1,123 @@
+"""Terms of the built-in reactions, which hand over arrays in place of channels."""
+
+import functools
+
+import attrs
+import numpy as np
+
+from evoeco.model.checks import Floats
+from evoeco.model.competition import Competition, harms
+from evoeco.model.mutation import AnyMutation, Mutation, transitions
+from evoeco.model.replacement import Replacement, check_fitness, includes_self, least_size
+from evoeco.model.tabulation.payoffs import GroupPayoffs, PairPayoffs, Payoffs, spread
+from evoeco.model.tabulation.roster import Roster
+from evoeco.model.tabulation.terms import (
+    Births,
+    Deaths,
+    GroupDeaths,
+    Mutants,
+    PairDeaths,
+    Replacements,
+    Term,
+)
+from evoeco.model.types import position
+from evoeco.model.vital import Birth, Death, rate_of
+
+Factored = Birth | Death | Competition | Replacement
+
+
+def mutants_of(mutation: AnyMutation | None, roster: Roster) -> Mutants | None:
+    """Tabulate a `mutation=` argument."""
+    if mutation is None:
+        return None
+    if isinstance(mutation, Mutation):
+        return Mutants(np.full(len(roster.slots), float(mutation.probability)), None, mutation)
+    moves = transitions(mutation, roster.types)
+    chances = moves.sum(axis=1)
+    targets = moves / np.where(chances > 0, chances, 1)[:, None]
+    return Mutants(np.minimum(chances, 1), targets, None)
+
+
+def check_names(reaction: Birth | Death, roster: Roster) -> None:
+    """Refuse a mapping of rates that names a stranger."""
+    if isinstance(reaction.rate, dict):
+        for name in reaction.rate:
+            position(name, roster.positions, f"the {type(reaction).__name__} rates")
+
+
+def vital_term(source: int, reaction: Birth | Death, roster: Roster) -> Term:
+    """Tabulate births or deaths."""
+    rates = np.array([0.0 if one is None else rate_of(reaction, one) for one in roster.slots])
+    if isinstance(reaction, Death):
+        return Deaths(source, rates)
+    return Births(source, rates, mutants_of(reaction.mutation, roster))
+
+
+def game_term(
+    source: int, reaction: Competition | Replacement, table: Payoffs, roster: Roster
+) -> Term:
+    """Tabulate competition or replacement."""
+    payoffs, meeting = table.among(roster), functools.partial(table.meeting, roster)
+    if isinstance(reaction, Competition):
+        rates, powers = harms(reaction, payoffs, meeting), reaction.self_interaction
+        if isinstance(table, GroupPayoffs):
+            weights = table.weigh(rates, roster)
+            return GroupDeaths(source, table.groups, weights, reaction.scale, powers)
+        rates /= reaction.scale
+        return PairDeaths(source, spread(rates, roster, len(roster.slots)), powers)
+    check_fitness(reaction, payoffs, meeting)
+    groups = table.groups if isinstance(table, GroupPayoffs) else None
+    return Replacements(
+        source,
+        reaction,
+        groups,
+        table.weigh(payoffs, roster) if isinstance(table, GroupPayoffs) else table.values.copy(),
+        includes_self(reaction),
+        least_size(reaction),
+        mutants_of(reaction.mutation, roster),
+    )
+
+
+@attrs.define
+class Part:
+    """A built-in reaction with its term, and the payoffs that it reads."""
+
+    reaction: Factored
+    table: Payoffs | None
+    term: Term
+
+    def admit(self, roster: Roster, slot: int) -> None:
+        """Write the entries of the roster's youngest type, in place where the term allows."""
+        reaction, table, term = self.reaction, self.table, self.term
+        if isinstance(reaction, Birth | Death):
+            assert isinstance(term, Births | Deaths)
+            term.rates[slot] = rate_of(reaction, roster[slot])
+        elif isinstance(table, PairPayoffs):
+            meeting = functools.partial(table.fresh_meeting, roster)
+            if isinstance(reaction, Competition):
+                values = harms(reaction, table.fresh_values, meeting) / reaction.scale
+            else:
+                check_fitness(reaction, values := table.fresh_values, meeting)
+            self._matrix.put(table.fresh, values)
+        else:
+            assert table is not None
+            self.term = game_term(term.source, reaction, table, roster)
+
+    def copy(self, table: Payoffs | None) -> "Part":
+        """Return a copy that reads `table`, and whose term can be written to."""
+        term = self.term
+        if isinstance(term, Births):
+            term = Births(term.source, term.rates.copy(), term.mutants)
+        elif isinstance(term, Deaths):
+            term = Deaths(term.source, term.rates.copy())
+        elif isinstance(term, PairDeaths):
+            term = PairDeaths(term.source, term.matrix.copy(), term.self_interaction)
+        elif isinstance(term, Replacements):
+            term = attrs.evolve(term, weights=term.weights.copy())
+        return Part(self.reaction, table, term)
+
+    @property
+    def _matrix(self) -> Floats:
+        term = self.term
+        assert isinstance(term, PairDeaths | Replacements)
+        return term.matrix if isinstance(term, PairDeaths) else term.weights

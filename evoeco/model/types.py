@@ -1,0 +1,90 @@
+"""Types of individuals."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from evoeco.model import checks
+
+
+class _Descent:
+    # Not an attrs field, so that it is no trait: only the run that names a mutant sets it.
+    __slots__ = ("_founder",)
+
+
+@attrs.frozen
+class Type(_Descent):
+    """A kind of individual, identified by its name.
+
+    Subclass it with `attrs.frozen` to add traits. Wherever a type is wanted, its name will do.
+
+    Attributes:
+        name: Any non-empty text.
+        strategy: What it plays in games; by default its name. Types may share a strategy.
+    """
+
+    name: str = attrs.field()
+    strategy: str = attrs.field(default=None, kw_only=True, eq=False)
+
+    @name.validator
+    def _check_name(self, _: object, value: object) -> None:
+        checks.text(value, "a type's name")
+
+    # A validator, unlike __attrs_post_init__, still runs when a subclass defines its own.
+    @strategy.validator
+    def _default_to_name(self, _: object, value: object) -> None:
+        if value is None:
+            object.__setattr__(self, "strategy", self.name)
+        else:
+            checks.text(value, "strategy")
+
+
+TypeLike = Type | str
+
+
+def founder_of(type_: Type) -> str:
+    """Return the name of the network's own type from which a type of a live run descends."""
+    return getattr(type_, "_founder", type_.name)
+
+
+def as_mutant(traits: Type, name: str, strategy: str, founder: str) -> Type:
+    """Return a copy of `traits` that is named as a mutant."""
+    mutant = object.__new__(Type) if type(traits) is Type else copy.copy(traits)
+    object.__setattr__(mutant, "name", name)
+    object.__setattr__(mutant, "strategy", strategy)
+    object.__setattr__(mutant, "_founder", founder)
+    return mutant
+
+
+def name_of(type_: object) -> str:
+    """Return the name of a type that is given as itself or by name."""
+    if isinstance(type_, Type):
+        return type_.name
+    return checks.text(type_, "a type, unless it is an ee.Type,")
+
+
+def by_name(values: Mapping[Any, Any], what: str) -> dict[str, Any]:
+    """Key a mapping from types by their names."""
+    if not hasattr(values, "items"):
+        raise TypeError(f"{what} must map types to numbers, got {values!r}")
+    pairs = [(name_of(key), value) for key, value in values.items()]
+    checks.distinct((name for name, _ in pairs), what)
+    return dict(pairs)
+
+
+def counts_by_name(counts: Mapping[Any, Any], what: str) -> dict[str, int]:
+    """Check a mapping from types to counts, and key it by name."""
+    return {
+        name: checks.whole(count, f"the count of {name!r} in {what}")
+        for name, count in by_name(counts, what).items()
+    }
+
+
+def position(type_: object, positions: Mapping[str, int], where: str = "") -> int:
+    """Look up a type, offering the nearest name if it is unknown."""
+    name = name_of(type_)
+    if name not in positions:
+        raise ValueError(checks.unknown("type", name, positions, where))
+    return positions[name]

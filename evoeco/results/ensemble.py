@@ -1,0 +1,146 @@
+"""Many runs of one model."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from evoeco.engine.reasons import REASONS
+from evoeco.model import checks
+from evoeco.model.checks import Floats, Integers
+from evoeco.model.types import Type, TypeLike, position
+from evoeco.results.estimate import Estimate, mean, proportion
+from evoeco.results.experiment import Experiment
+from evoeco.results.provenance import Provenance
+from evoeco.results.trajectory import Trajectory
+
+Types = TypeLike | Sequence[TypeLike]
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
+class Ensemble:
+    """Independent replicates of one model. Arrays have one row for each replicate.
+
+    With mutants, a column is a type present at the start together with its descendants. The
+    five questions are about the state at the stop, and divide by all replicates; where they take
+    a type, a list of types stands for their sum.
+
+    Attributes:
+        names: The names of the columns.
+        final_counts: `final_counts[replicate, type]` at the stop.
+        final_times: The times of the stops.
+        loss_times: `loss_times[replicate, type]`, when the type was lost: infinite if it is alive
+            at the stop, and 0 if it was never there.
+        events: The numbers of events.
+        mutations: The numbers of mutations.
+        observations: With an observer, a tuple for each replicate of what it returned.
+        provenance: The seed, the method, the network and the versions.
+    """
+
+    names: tuple[str, ...]
+    final_counts: NDArray[Any]
+    final_times: Floats
+    loss_times: Floats
+    events: Integers
+    mutations: Integers
+    # Positions in REASONS.
+    _reason_codes: NDArray[np.uint8]
+    # [replicate, time, type], and the number of leading samples that each replicate reached.
+    _grid_counts: NDArray[Any] | None = None
+    _grid_filled: Integers | None = None
+    observations: tuple[tuple[Any, ...], ...] = ()
+    _experiment: Experiment
+    provenance: Provenance
+
+    # Results do not import the simulator, so it hands over the means to replay.
+    _replayer: ClassVar[Callable[..., Trajectory]]
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this ensemble."""
+        return self.provenance.seed
+
+    @property
+    def method(self) -> str:
+        """How it was simulated: "exact" or "sde"."""
+        return self.provenance.method
+
+    @property
+    def times(self) -> Floats | None:
+        """The sampling times, or None if there are none."""
+        return self._experiment.times
+
+    @functools.cached_property
+    def counts(self) -> np.ma.MaskedArray[Any, Any]:
+        """`counts[replicate, time, type]`, masked after a stop unless nothing could fire any more."""
+        if self._grid_counts is None or self._grid_filled is None:
+            raise ValueError("this ensemble has no samples over time; pass times=[...]")
+        shape = self._grid_counts.shape
+        after = np.arange(shape[1])[None, :, None] >= self._grid_filled[:, None, None]
+        return np.ma.MaskedArray(self._grid_counts, np.broadcast_to(after, shape).copy())
+
+    @functools.cached_property
+    def reasons(self) -> NDArray[np.str_]:
+        """Why each replicate stopped, in the words of `Trajectory.reason`."""
+        return np.array(REASONS)[self._reason_codes]
+
+    def fixation_probability(self, type_: Types, /) -> Estimate:
+        """Return the probability that only this type is left."""
+        count = self._final(type_)
+        others = np.delete(self.final_counts, self._columns(type_), axis=1)
+        return proportion((count > 0) & ~others.any(axis=1), self._unresolved)
+
+    def loss_probability(self, type_: Types, /) -> Estimate:
+        """Return the probability that this type is at zero."""
+        return proportion(self._final(type_) == 0, self._unresolved)
+
+    def extinction_probability(self) -> Estimate:
+        """Return the probability that nobody is left."""
+        return proportion(~self.final_counts.any(axis=1), self._unresolved)
+
+    def mean_count(self, type_: Types, /) -> Estimate:
+        """Return this type's mean count."""
+        return mean(self._final(type_), self._unresolved)
+
+    def mean_time(self) -> Estimate:
+        """Return the mean time of the stop."""
+        return mean(self.final_times, self._unresolved)
+
+    def replay(
+        self, replicate: int, /, *, times: Any = None, individuals: bool | str = False
+    ) -> Trajectory:
+        """Run one replicate again, bit for bit, with `times` and `individuals` as in `simulate`."""
+        index = checks.whole(replicate, "replicate", most=len(self) - 1)
+        return Ensemble._replayer(self._experiment, self.provenance, index, times, individuals)
+
+    def __len__(self) -> int:
+        return len(self.final_times)
+
+    def __getitem__(self, type_: TypeLike) -> np.ma.MaskedArray[Any, Any]:
+        """Return one type's `counts[replicate, time]`."""
+        column: np.ma.MaskedArray[Any, Any] = self.counts[:, :, self._columns(type_)[0]]
+        return column
+
+    def __repr__(self) -> str:
+        tally = np.bincount(self._reason_codes, minlength=len(REASONS))
+        stops = ", ".join(f"{n:,} by {why}" for why, n in zip(REASONS, tally, strict=True) if n)
+        return (
+            f"<Ensemble of {len(self):,} replicates, stopped: {stops or 'none'}; seed {self.seed}>"
+        )
+
+    def _columns(self, types: Types) -> list[int]:
+        positions = {name: index for index, name in enumerate(self.names)}
+        several = [types] if isinstance(types, str | Type) else checks.listed(types, "the types")
+        return sorted({position(one, positions) for one in several})
+
+    def _final(self, types: Types) -> NDArray[Any]:
+        return np.asarray(self.final_counts[:, self._columns(types)].sum(axis=1))
+
+    @property
+    def _unresolved(self) -> int:
+        limits = [REASONS.index("time"), REASONS.index("events")]
+        awaited = self._experiment.stop.awaits_outcome
+        return int(np.isin(self._reason_codes, limits).sum()) if awaited else 0

@@ -1,0 +1,71 @@
+"""A number with its uncertainty."""
+
+import math
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+_Z95 = 1.959963984540054
+
+
+@attrs.frozen
+class Estimate:
+    """A probability or a mean, with its uncertainty.
+
+    Attributes:
+        value: The estimate.
+        stderr: Its standard error; NaN for the mean of a single replicate.
+        interval: A 95% confidence interval: Wilson's for a probability, the normal one for a mean.
+        unresolved: How many replicates a Time or Events limit cut off while another condition
+            was awaited. They count like all others, with the state in which they stopped.
+        replicates: How many replicates there were.
+    """
+
+    value: float
+    stderr: float
+    interval: tuple[float, float]
+    unresolved: int = attrs.field(default=0, kw_only=True)
+    replicates: int = attrs.field(default=0, kw_only=True)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        digits = 6
+        if self.stderr > 0 and self.value:
+            digits = max(2, 2 + _magnitude(self.value) - _magnitude(self.stderr))
+        low, high = self.interval
+        value, low_text, high_text = (f"{one:.{digits}g}" for one in (self.value, low, high))
+        cut = f"; {self.unresolved:,} of {self.replicates:,} unresolved" if self.unresolved else ""
+        return f"{value} +- {self.stderr:.2g} (95% interval {low_text} to {high_text}{cut})"
+
+
+def _magnitude(number: float) -> int:
+    return math.floor(math.log10(abs(number)))
+
+
+def _size(values: NDArray[np.generic]) -> int:
+    if not values.size:
+        raise ValueError("there are no finished replicates to estimate from")
+    return values.size
+
+
+def proportion(hits: NDArray[np.bool_], unresolved: int = 0) -> Estimate:
+    """Estimate a probability from one truth value for each replicate."""
+    size = _size(hits)
+    share = int(np.count_nonzero(hits)) / size
+    variance, weight = share * (1 - share) / size, _Z95**2 / size
+    centre = (share + weight / 2) / (1 + weight)
+    half = _Z95 * math.sqrt(variance + weight / (4 * size)) / (1 + weight)
+    interval = (centre - half if share > 0 else 0.0, centre + half if share < 1 else 1.0)
+    return Estimate(share, math.sqrt(variance), interval, unresolved=unresolved, replicates=size)
+
+
+def mean(values: NDArray[np.number], unresolved: int = 0) -> Estimate:
+    """Estimate a mean from one value for each replicate."""
+    size = _size(values)
+    value = float(values.mean())
+    stderr = float(values.std(ddof=1)) / math.sqrt(size) if size > 1 else math.nan
+    interval = (value - _Z95 * stderr, value + _Z95 * stderr)
+    return Estimate(value, stderr, interval, unresolved=unresolved, replicates=size)

@@ -1,0 +1,25 @@
+"""What an ensemble was asked to do, as plain data."""
+
+import attrs
+
+from evoeco.model.checks import Floats, Integers
+from evoeco.model.stopping import Stop
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Experiment:
+    """With the provenance, all that it takes to run any replicate again.
+
+    Attributes:
+        start: The counts of the network's types at time zero.
+        stop: When a replicate ends.
+        times: The sampling grid, if there is one.
+        max_size: The size beyond which a replicate is an error.
+        mutants: The parents of the mutants that each replicate adds at time zero.
+    """
+
+    start: Integers
+    stop: Stop
+    times: Floats | None
+    max_size: int
+    mutants: tuple[str, ...] = ()
