@@ -1,0 +1,85 @@
+"""The model: every mutant brings a new row and column of random payoffs."""
+
+import attrs
+import numpy as np
+
+import evoeco as ee
+from evoeco_mutants._parameters import (
+    BIRTH,
+    DEATH,
+    MUTATION,
+    PAYOFF,
+    SCALE,
+    Floats,
+    positive,
+    real,
+    steepness,
+)
+
+ANCESTOR = "ancestor"
+
+
+@attrs.frozen
+class ExponentialPayoffs(ee.HeritableGame):
+    """A pairwise game in which each new payoff is exponential about the maternal one (Eq. 4).
+
+    A mutant's payoffs are independent, with mean `maternal entry / ln(1 / theta)`.
+
+    Attributes:
+        theta: The chance that a new payoff exceeds its maternal entry, between 0 and 1.
+        first: Every payoff among the network's own types (a_11).
+    """
+
+    theta: float
+    first: float = attrs.field(
+        default=PAYOFF, kw_only=True, converter=lambda first: positive(first, "the first payoff")
+    )
+    _mean_ratio: float = attrs.field(init=False, repr=False, eq=False)
+
+    @_mean_ratio.default
+    def _from_theta(self) -> float:
+        return 1 / steepness(self.theta)
+
+    @property
+    def players(self) -> int:
+        """Always two."""
+        return 2
+
+    def payoff(self, focal: ee.Type, others: tuple[ee.Type, ...]) -> float:
+        """Return the first payoff."""
+        return self.first
+
+    def inherit(self, payoffs: Floats, rng: np.random.Generator) -> Floats:
+        """Draw one new payoff for each maternal entry."""
+        drawn = rng.exponential(self._mean_ratio, len(payoffs))
+        drawn *= payoffs
+        return drawn
+
+
+def mutant_interactors(
+    *,
+    theta: float,
+    mutation: float = MUTATION,
+    birth: float = BIRTH,
+    death: float = DEATH,
+    scale: float = SCALE,
+    payoff: float = PAYOFF,
+) -> ee.Network:
+    """Return the network of Park et al. (2019), Eq. 1, with the one type "ancestor".
+
+    An individual of type i dies from competition at the sum over j of
+    `(n_j - [i = j]) / (A_ij scale)`. No rate is capped.
+
+    Args:
+        theta: The chance that a mutant's payoff exceeds the maternal one, between 0 and 1.
+        mutation: The chance that a newborn is of a new type (mu).
+        birth: Births per individual and unit of time (lambda_b).
+        death: Intrinsic deaths per individual and unit of time (lambda_d).
+        scale: M. One type with payoff a settles near `K = a M (birth - death)`.
+        payoff: The ancestor's payoff against itself (a_11).
+    """
+    if not 0 <= real(mutation, "mutation") <= 1:
+        raise ValueError(f"mutation is a chance per birth, from 0 to 1, got {mutation!r}")
+    game = ExponentialPayoffs(theta, first=payoff)
+    births = ee.Birth(birth, mutation=ee.InfiniteAlleles(mutation))
+    return ee.Network([ANCESTOR], [births, ee.Death(death), ee.Competition(game, scale)])
