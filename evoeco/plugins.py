@@ -105,8 +105,8 @@ class Plugin:
     @property
     def items(self) -> Mapping[str, Any]:
         """Everything that the plugin offers, by its full name `plugin.item`."""
-        offered = (*self.games, *self.reactions, *self.mutations, *self.models, *self.figures)
-        return {f"{self.name}.{item.__name__}": item for item in offered}
+        kinds: list[Any] = [self.games, self.reactions, self.mutations, self.models, self.figures]
+        return {f"{self.name}.{item.__name__}": item for kind in kinds for item in kind}
 
     def __repr__(self) -> str:
         names = ", ".join(item.__name__ for item in self.items.values())
