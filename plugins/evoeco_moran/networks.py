@@ -35,9 +35,9 @@ class WeakCompetition(ee.Reaction):
 
 
 def named_types(types: Types | None, number: int) -> list[ee.Type]:
-    """Return the given types, or else "1", "2", ..., as the paper numbers them."""
+    """Return the given types, or else "X1", "X2", and so on."""
     if types is None:
-        return [ee.Type(str(index + 1)) for index in range(number)]
+        return [ee.Type(f"X{index + 1}") for index in range(number)]
     members = list(ee.Network(types, []).types)
     if len(members) != number:
         raise ValueError(f"types has {len(members)} names for {number} rows; give one for each")
@@ -62,7 +62,7 @@ def slvc(
         death: d, one rate for each type.
         competition: c, where `competition[a][b]` is the harm done to a by b. It may be zero.
         volume: V, the system size.
-        types: The types or their names; by default "1", "2", ...
+        types: The types or their names; by default "X1", "X2", ...
     """
     births = _checks.array(birth, "birth", 1, least=0)
     deaths = _checks.array(death, "death", 1, least=0)
@@ -110,7 +110,8 @@ def weak_slvc(
         birth_effects: beta, one for each type. Effects that are left out are zero.
         death_effects: delta, one for each type.
         competition_effects: gamma, a matrix whose row is the type that is harmed.
-        types: The types or their names; by default "1", "2", ... A neutral model needs only these.
+        types: The types or their names; by default "X1", "X2", ...
+            A neutral model needs only these.
     """
     b0 = _checks.real(birth, "birth", least=0)
     d0 = _checks.real(death, "death", least=0)
@@ -176,7 +177,7 @@ def moran(
         self_interaction: Whether an individual is among its own possible co-players. By default
             it is under the Moran rule, and is not under the Fermi rule.
         mutation: How an offspring may differ from its parent.
-        types: The types or their names; by default the game's strategies, or "1", "2", ...
+        types: The types or their names; by default the game's strategies, or "X1", "X2", ...
 
     Raises:
         ValueError: If a fitness can reach zero or less.
