@@ -4,7 +4,9 @@ Every plot takes `ax=`, returns the Axes, labels its axes and leaves matplotlib'
 Without `ax=` it makes a new pyplot figure.
 """
 
+from evoeco.plot.nesting import muller
 from evoeco.plot.series import ensemble, trajectory
 from evoeco.plot.style import PALETTE
+from evoeco.plot.trees import lineage
 
-__all__ = ["PALETTE", "ensemble", "trajectory"]
+__all__ = ["PALETTE", "ensemble", "lineage", "muller", "trajectory"]

@@ -61,7 +61,7 @@ def trajectory(
         if course.random:
             steps = "steps-post" if course.stepwise else "default"
             pen = {"linewidth": 1, "alpha": opacity, "drawstyle": steps}
-        _draw(ax, course, looks, pen)
+        _draw(ax, course, looks, pen, while_alive=bool(others))
         if others:
             _draw_grey(ax, course.thinned(), others[:MAX_GREY])
         if with_total:
@@ -74,7 +74,8 @@ def trajectory(
     _finish(ax)
     if others:
         entries.append(style.key("other types", color=GREY))
-        entries += [style.key("all types", color=INK)] * with_total
+        if with_total:
+            entries.append(style.key("all types", color=INK))
         drawn = len(looks) + min(len(others), MAX_GREY)
         note = f"The {drawn:,} of {len(names):,} types with the highest peaks"
         style.header(ax, entries, note if drawn < len(names) else "")
@@ -161,13 +162,17 @@ def _looks(names: list[str], peaks: Mapping[str, float]) -> tuple[Looks, list[st
     return looks, others
 
 
-def _draw(ax: Axes, course: Course, looks: Looks, pen: dict[str, Any]) -> None:
+def _draw(
+    ax: Axes, course: Course, looks: Looks, pen: dict[str, Any], *, while_alive: bool = False
+) -> None:
     marker = "o" if len(course.times) == 1 else ""
     labelled = {line.get_label() for line in ax.lines}
     for name, look in looks.items():
         if name in course.positions:
             label = None if name in labelled else name
-            ax.plot(course.times, course.column(name), label=label, marker=marker, **look | pen)
+            counts = course.column(name)
+            span = living_span(counts) if while_alive else slice(None)
+            ax.plot(course.times[span], counts[span], label=label, marker=marker, **look | pen)
 
 
 def _draw_grey(ax: Axes, course: Course, names: list[str]) -> None:

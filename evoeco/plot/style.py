@@ -59,7 +59,7 @@ def legend(ax: Axes, entries: Iterable[Entry], **options: Any) -> Legend:
         handles.update(zip(names, earlier.legend_handles, strict=True))
     for handle, name in [*entries, *zip(*ax.get_legend_handles_labels(), strict=True)]:
         handles.setdefault(name, handle)
-    options = {"loc": "best", "fontsize": "small", "ncols": 1 + len(handles) // 10} | options
+    options = {"loc": "best", "fontsize": "small", "ncols": 1 + len(handles) // 10, **options}
     # The names go in afterwards, because some versions drop a label that starts with "_".
     box = ax.legend(list(handles.values()), ["name"] * len(handles), **options)
     for text, name in zip(box.get_texts(), handles, strict=True):
@@ -69,6 +69,11 @@ def legend(ax: Axes, entries: Iterable[Entry], **options: Any) -> Legend:
 
 def header(ax: Axes, entries: list[Entry], note: str = "") -> None:
     """Put a note and a legend in a strip above the data, where they can hide nothing."""
+    if not entries and not note:
+        return
+    # The strip is sized for the axes as they will be drawn.
+    if (engine := ax.figure.figure.get_layout_engine()) is not None:
+        engine.execute(ax.figure.figure)
     frame, used = ax.get_window_extent(), 0.0
     if note:
         text = ax.annotate(
@@ -77,7 +82,7 @@ def header(ax: Axes, entries: list[Entry], note: str = "") -> None:
         )  # fmt: skip
         fitting = int(0.9 * len(note) * frame.width / text.get_window_extent().width)
         text.set_text(textwrap.fill(note, max(fitting, 20)))
-        used += 1.15 * text.get_window_extent().height
+        used += 1.1 * text.get_window_extent().height
     if entries:
         figure = ax.figure
         below = ax.transAxes + ScaledTranslation(0, -used / figure.dpi, figure.dpi_scale_trans)
@@ -90,8 +95,7 @@ def header(ax: Axes, entries: list[Entry], note: str = "") -> None:
                 break
         box.set_in_layout(False)
         used += box.get_window_extent().height
-    if used:
-        _make_room(ax, min(0.5, 1.1 * used / frame.height))
+    _make_room(ax, min(0.5, 1.1 * used / frame.height))
 
 
 def _make_room(ax: Axes, share: float) -> None:
