@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.engine.reasons import REASONS
+from evoeco.engine.streams import ENGINE_VERSION
 from evoeco.model import checks
 from evoeco.model.checks import Floats, Integers
 from evoeco.model.types import Type, TypeLike, position
@@ -16,6 +17,12 @@ from evoeco.results.estimate import Estimate, mean, proportion
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
 from evoeco.results.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from evoeco.results.atomic import PathLike
 
 Types = TypeLike | Sequence[TypeLike]
 
@@ -75,7 +82,7 @@ class Ensemble:
 
     @functools.cached_property
     def counts(self) -> np.ma.MaskedArray[Any, Any]:
-        """`counts[replicate, time, type]`, masked after a stop unless nothing could fire any more."""
+        """`counts[replicate, time, type]`, masked after a stop unless nothing could happen."""
         if self._grid_counts is None or self._grid_filled is None:
             raise ValueError("this ensemble has no samples over time; pass times=[...]")
         shape = self._grid_counts.shape
@@ -99,7 +106,7 @@ class Ensemble:
 
     def extinction_probability(self) -> Estimate:
         """Return the probability that nobody is left."""
-        return proportion(~self.final_counts.any(axis=1), self._unresolved)
+        return proportion(np.asarray(~self.final_counts.any(axis=1)), self._unresolved)
 
     def mean_count(self, type_: Types, /) -> Estimate:
         """Return this type's mean count."""
@@ -114,7 +121,46 @@ class Ensemble:
     ) -> Trajectory:
         """Run one replicate again, bit for bit, with `times` and `individuals` as in `simulate`."""
         index = checks.whole(replicate, "replicate", most=len(self) - 1)
+        if self.provenance.engine != ENGINE_VERSION:
+            raise ValueError(
+                f"this ensemble comes from engine version {self.provenance.engine}, and version "
+                f"{ENGINE_VERSION} would give another run; replay it with evoeco "
+                f"{self.provenance.version}"
+            )
+        if self.provenance.network is None:
+            raise ValueError(
+                "this ensemble was loaded without its network; to replay it, "
+                "use ee.load(path, network=network)"
+            )
         return Ensemble._replayer(self._experiment, self.provenance, index, times, individuals)
+
+    def save(self, path: "PathLike") -> None:
+        """Write the ensemble to a netCDF file for `load` or xarray.
+
+        An existing file is replaced atomically.
+        """
+        from evoeco.results import netcdf, saving
+
+        netcdf.write(path, "ensemble", saving.ensemble_content(self))
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return what `save` writes: the arrays, along "replicate", "type" and "time".
+
+        `counts` holds floats, with NaN where it is masked.
+        """
+        from evoeco.results import saving
+
+        return saving.ensemble_content(self).to_xarray()
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Return a row for each replicate, with a column for each type's count at the stop.
+
+        Then come `final_time`, `events`, `mutations` and `reason`; one that shares its name with
+        a type gets a trailing underscore.
+        """
+        from evoeco.results import saving
+
+        return saving.ensemble_frame(self)
 
     def __len__(self) -> int:
         return len(self.final_times)

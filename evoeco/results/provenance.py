@@ -26,3 +26,11 @@ class Provenance:
     step: float | None = None
     engine: int = ENGINE_VERSION
     version: str = __version__
+    # What a file said about its network, kept so that a loaded result saves again whole.
+    saved_model: str = attrs.field(default="", repr=False, eq=False)
+    saved_fingerprint: str = attrs.field(default="", repr=False, eq=False)
+
+    @property
+    def model(self) -> str:
+        """The network in words; a result that was loaded without its network has it too."""
+        return self.saved_model if self.network is None else repr(self.network)

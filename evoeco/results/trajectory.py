@@ -16,6 +16,10 @@ from evoeco.results.samples import Samples
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pandas as pd
+    import xarray as xr
+
+    from evoeco.results.atomic import PathLike
 
 MAX_DENSE = 100_000_000
 
@@ -117,6 +121,31 @@ class Trajectory:
         from evoeco.results.graphs import genealogy_graph
 
         return genealogy_graph(self.individuals)
+
+    def save(self, path: "PathLike") -> None:
+        """Write the run, with its lineage and individuals, to a netCDF file for `load` or xarray.
+
+        An existing file is replaced atomically.
+        """
+        from evoeco.results import netcdf, saving
+
+        netcdf.write(path, "trajectory", saving.trajectory_content(self))
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return what `save` writes: `counts[time, type]`, the lineage and the individuals.
+
+        Beyond two million counts, most of them zero, the others are listed in `entry_time`,
+        `entry_type` and `entry_count` instead.
+        """
+        from evoeco.results import saving
+
+        return saving.trajectory_content(self).to_xarray()
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Return the counts, with a row for each time and a column for each type."""
+        from evoeco.results import saving
+
+        return saving.trajectory_frame(self)
 
     def __getitem__(self, type_: TypeLike) -> NDArray[Any]:
         return self._samples.column(position(type_, self._positions))

@@ -1,0 +1,183 @@
+"""Tell whether two networks are the same, in another process or years later.
+
+Files hold these digests, so a change of them, or of the names and fields of the terms, turns away
+the networks of older files. The files in tests/data/ guard against that.
+"""
+
+import functools
+import hashlib
+import inspect
+import numbers
+import sys
+import types
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+import attrs
+import numpy as np
+
+from evoeco.model.expressions import Expression, fold
+from evoeco.model.network import Network, community_of
+from evoeco.results.plain import Classes, declared_fields, fields_of, is_record
+
+_CONSTANTS = (type(None), numbers.Number, str, bytes)
+_MAX_DEPTH = 60
+
+
+def _hash(data: Any) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+def _join(label: str, parts: Iterable[str]) -> str:
+    return _hash(f"{label}({','.join(parts)})".encode())
+
+
+class _Walk:
+    """Digests values by their classes' names and their fields. 1 and 1.0 are the same value."""
+
+    def __init__(self, *, code: bool = False) -> None:
+        self.code = code
+        self.classes: set[type] = set()
+        # Holding each value keeps its id from being used again.
+        self._known: dict[int, tuple[object, str]] = {}
+        self._depth = 0
+
+    def __call__(self, value: Any) -> str:
+        if isinstance(value, np.generic) and value.dtype.char not in "gG":
+            value = value.item()
+        if is_record(type(value)):
+            self.classes.add(type(value))
+        elif isinstance(value, float):
+            return hex(int(value)) if value.is_integer() else value.hex()
+        elif isinstance(value, int) and not isinstance(value, bool):
+            return hex(value)
+        elif isinstance(value, (*_CONSTANTS, range)):
+            return ascii(value)
+        if id(value) not in self._known:
+            self._known[id(value)] = value, "itself"
+            self._depth += 1
+            digest = self._compound(value) if self._depth < _MAX_DEPTH else "deep"
+            self._depth -= 1
+            self._known[id(value)] = value, digest
+        return self._known[id(value)][1]
+
+    def _compound(self, value: Any) -> str:
+        if isinstance(value, Expression):
+            digest: str = fold(
+                value, lambda at, parts: _join(at.operation, [*parts, self(at.value)])
+            )
+            return digest
+        if is_record(type(value)):
+            return self._object(value)
+        if isinstance(value, list | tuple):
+            return _join("list", map(self, value))
+        if isinstance(value, Mapping):
+            return _join("map", sorted(f"{self(key)}:{self(one)}" for key, one in value.items()))
+        if isinstance(value, Set):
+            return _join("set", sorted(map(self, value)))
+        if isinstance(value, functools.partial):
+            return self([value.func, value.args, value.keywords])
+        if isinstance(value, types.MethodType):
+            return self([value.__func__, value.__self__])
+        if isinstance(value, types.FunctionType):
+            return self._function(value)
+        if isinstance(value, types.CodeType):
+            return self([value.co_code, value.co_names, value.co_consts])
+        if isinstance(value, type | types.ModuleType | np.ufunc) or inspect.isroutine(value):
+            return self(getattr(value, "__name__", None))
+        if hasattr(value, "__array__"):
+            return self._array(np.asarray(value))
+        if type(value).__module__.partition(".")[0] in sys.stdlib_module_names:
+            # Loggers, locks, open files and the like are no part of a model.
+            return self(repr(value) if self.code else type(value).__name__)
+        return self._object(value)
+
+    def _array(self, array: np.ndarray[Any, Any]) -> str:
+        if array.dtype.kind not in "biuf":
+            return self(array.tolist())
+        dtype = array.dtype.newbyteorder("<") if array.dtype.kind != "f" else np.dtype("<f8")
+        data = np.ascontiguousarray(array, dtype=dtype)
+        return _join("array", [str(array.shape), dtype.str, _hash(data)])
+
+    def _function(self, function: types.FunctionType) -> str:
+        closed = inspect.getclosurevars(function) if self.code else None
+        given = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+        if closed is None:
+            return self([function.__name__, given])
+        # Lists and the like are left out: a function that fills one is still the same function.
+        used = {**closed.globals, **closed.nonlocals}
+        fixed = {name: one for name, one in used.items() if _is_fixed(one, function)}
+        return self([function.__code__, given, fixed])
+
+    def _object(self, value: object) -> str:
+        kind = type(value)
+        fields = {name: one for name, one in fields_of(value).items() if _counts(kind, name, one)}
+        if kind.__module__.startswith("evoeco.") and attrs.has(kind):
+            # An option that a later version adds leaves older fingerprints valid.
+            for field in attrs.fields(kind):
+                off = field.default is None or field.default is False
+                if off and fields.get(field.name) is field.default:
+                    fields.pop(field.name, None)
+        return _join(kind.__name__, (f"{name}={self(fields[name])}" for name in sorted(fields)))
+
+
+def _is_fixed(value: object, user: types.FunctionType) -> bool:
+    if isinstance(value, types.FunctionType):
+        return value.__module__ == user.__module__
+    return isinstance(value, (*_CONSTANTS, tuple, frozenset, np.ndarray))
+
+
+def _counts(kind: type, name: str, value: object) -> bool:
+    """Say whether a field is part of the model. A private container is most likely a cache."""
+    if not name.startswith("_") or isinstance(value, numbers.Number | str):
+        return True
+    code = getattr(kind.__init__, "__code__", None)  # type: ignore[misc]
+    arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount] if code else ()
+    return name.lstrip("_") in arguments or (name in arguments and name in declared_fields(kind))
+
+
+def digest(value: object, *, code: bool = False) -> str:
+    """Return a text that is the same for equal values, in any process.
+
+    Functions count by name, or with `code` by their bytecode and the constants that they read.
+    """
+    return _Walk(code=code)(value)
+
+
+def fingerprint(network: Network) -> str:
+    """Digest a network's classes, fields and tables, part by part."""
+    community, walk = community_of(network), _Walk()
+    parts = {
+        "types": network.types,
+        "reactions": network.reactions,
+        "interventions": network.interventions,
+        "tables": [community.terms, [table.values for table in community.tables]],
+    }
+    return " ".join(f"{name}:{walk(part)}" for name, part in parts.items())
+
+
+def difference(network: Network, saved: str) -> str | None:
+    """Name the first part in which a network differs from a saved fingerprint, if any."""
+    theirs = saved.split()
+    return next(
+        (one.split(":")[0] for one in fingerprint(network).split() if one not in theirs), None
+    )
+
+
+def check_network(network: Network, saved: str, description: str, where: object) -> None:
+    """Refuse a network that is not the one that a file was made with."""
+    part = difference(network, saved)
+    if part is not None:
+        shown = description if len(description) < 2000 else description[:2000] + " ..."
+        raise ValueError(
+            f"{where} was made with another network: the {part} differ. Give the same model, "
+            f"with the same classes and fields. It was:\n{shown}"
+        )
+
+
+def classes_of(network: Network) -> Classes:
+    """Return by name the classes of a network's types, and of the records in its fields."""
+    walk = _Walk()
+    walk([network.types, network.reactions, community_of(network).mutations])
+    names = [kind.__name__ for kind in walk.classes]
+    return {kind.__name__: kind for kind in walk.classes if names.count(kind.__name__) == 1}

@@ -1,0 +1,219 @@
+"""Read saved trajectories and ensembles."""
+
+import decimal
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evoeco.engine.reasons import REASONS
+from evoeco.model import checks
+from evoeco.model.network import Network
+from evoeco.model.stopping import NEVER, Stop
+from evoeco.model.types import Type
+from evoeco.results import netcdf
+from evoeco.results.atomic import PathLike
+from evoeco.results.ensemble import Ensemble
+from evoeco.results.experiment import Experiment
+from evoeco.results.fingerprint import check_network, classes_of
+from evoeco.results.history import History
+from evoeco.results.individuals import BY_HAND, Individuals
+from evoeco.results.netcdf import Content, blaming, require
+from evoeco.results.plain import Classes, from_json
+from evoeco.results.provenance import Provenance
+from evoeco.results.samples import Samples
+from evoeco.results.trajectory import Trajectory
+from evoeco.results.type_table import read_types
+
+
+def load(path: PathLike, *, network: Network | None = None) -> Any:
+    """Read a file that `Trajectory.save` or `Ensemble.save` wrote.
+
+    It runs no code from the file, and needs none of your classes: without them, types keep their
+    traits as attributes, but lack your methods.
+
+    Args:
+        path: The file.
+        network: The model that made it. With it, an ensemble can `replay`, and types are of your
+            own classes again.
+
+    Returns:
+        The `Trajectory` or the `Ensemble`.
+
+    Raises:
+        ValueError: If the file is truncated, damaged, foreign or of a newer format, or if the
+            network has other tables, classes or fields than the one that made it.
+    """
+    if network is not None:
+        checks.instance(network, Network, "network")
+    kind, content = netcdf.read(path)
+    if kind not in ("trajectory", "ensemble"):
+        cure = "ee.Simulation.load(path, network)" if kind == "checkpoint" else "xarray"
+        raise ValueError(f"{path} holds a {kind}, not a trajectory or an ensemble; use {cure}")
+    provenance = read_provenance(path, content, network)
+    classes = {} if network is None else classes_of(network)
+    with blaming(path):
+        return (_trajectory if kind == "trajectory" else _ensemble)(content, provenance, classes)
+
+
+def read_seed(content: Content) -> int:
+    """Return a file's seed."""
+    digits = str(content.attribute("seed", int | str))
+    require(digits.isdecimal(), "its seed is no whole number")
+    return int(decimal.Decimal(digits))
+
+
+def read_provenance(path: PathLike, content: Content, network: Network | None) -> Provenance:
+    """Return where a file comes from, and refuse a network that is not its own."""
+    with blaming(path):
+        fingerprint, model = (content.attribute(key, str) for key in ("model_fingerprint", "model"))
+        provenance = Provenance(
+            seed=read_seed(content),
+            network=network,
+            method=content.attribute("method", str),
+            step=content.attribute("step", float | None),
+            engine=content.attribute("engine_version", int),
+            version=content.attribute("evoeco_version", str),
+            saved_model=model,
+            saved_fingerprint=fingerprint,
+        )
+    if network is not None:
+        check_network(network, fingerprint, model, path)
+    return provenance
+
+
+def _positions(content: Content, name: str, dim: str, least: int, length: int) -> NDArray[Any]:
+    values = content.array(name, dim, "i")
+    require(((values >= least) & (values < length)).all(), f"its {name!r} points to nothing")
+    return values
+
+
+def _trajectory(content: Content, provenance: Provenance, classes: Classes) -> Trajectory:
+    network = provenance.network
+    types = read_types(content, classes, () if network is None else network.types)
+    times = content.array("time", "time", "f")
+    seen = (
+        content.texts("observations", "observation") if "observations" in content.variables else []
+    )
+    return Trajectory(
+        times=times,
+        samples=_samples(content, len(times), len(types)),
+        history=_history(content, types),
+        final_time=content.attribute("final_time", float),
+        events=content.attribute("events", int),
+        mutations=content.attribute("mutations", int),
+        reason=content.attribute("reason", str),
+        replicate=content.attribute("replicate", int),
+        observations=tuple(from_json(text, classes) for text in seen),
+        individuals=_individuals(content, types, network),
+        provenance=provenance,
+    )
+
+
+def _samples(content: Content, length: int, width: int) -> Samples:
+    if "counts" in content.variables:
+        return Samples.of(content.array("counts", "time type", "if"))
+    rows = _positions(content, "entry_time", "entry", 0, length)
+    require((np.diff(rows) >= 0).all(), "its entries are out of order")
+    return Samples(
+        np.searchsorted(rows, np.arange(length + 1)).astype(np.int64),
+        _positions(content, "entry_type", "entry", 0, width).astype(np.int32),
+        content.array("entry_count", "entry", "if"),
+    )
+
+
+def _history(content: Content, types: tuple[Type, ...]) -> History:
+    ids = {"": -1} | {type_.name: index for index, type_ in enumerate(types)}
+    parents = np.array([ids.get(name, len(ids)) for name in content.texts("parent", "type")], int)
+    require((parents < np.arange(len(types))).all(), "a type's parent is not among its elders")
+    born, died = (content.array(name, "type", "f") for name in ("born", "died"))
+    peak, final = (content.array(name, "type", "if") for name in ("peak", "final_counts"))
+    return History(types, parents, born, died, peak, final)
+
+
+def _individuals(
+    content: Content, types: tuple[Type, ...], network: Network | None
+) -> Individuals | None:
+    if "individuals_time" not in content.attributes:
+        return None
+    causes: tuple[Any, ...] = tuple(content.texts("cause", "cause"))
+    if network is not None:
+        causes = (*network.reactions, *network.interventions)
+    return Individuals(
+        content.array("individual", "individual", "i"),
+        _positions(content, "individual_type", "individual", 0, len(types)),
+        content.array("individual_parent", "individual", "i"),
+        content.array("individual_born", "individual", "f"),
+        content.array("individual_died", "individual", "f"),
+        _positions(content, "individual_killed_by", "individual", BY_HAND, len(causes)),
+        types,
+        causes,
+        content.attribute("individuals_time", float),
+    )
+
+
+def _ensemble(content: Content, provenance: Provenance, classes: Classes) -> Ensemble:
+    names = content.texts("type", "type")
+    checks.distinct(names, "its types")
+    reasons = content.array("reasons", "replicate", "OU")
+    codes = np.full(len(reasons), len(REASONS), dtype=np.uint8)
+    for code, reason in enumerate(REASONS):
+        codes[reasons == reason] = code
+    require((codes < len(REASONS)).all(), "it has an unknown reason to stop")
+    counts = filled = None
+    if "counts" in content.variables:
+        counts = content.array("counts", "replicate time type", "if")
+        filled = _positions(
+            content, "samples", "replicate", 0, len(content.array("time", "time", "f")) + 1
+        )
+        counts[np.arange(counts.shape[1]) >= filled[:, None]] = 0
+    seen = content.texts("observations", "replicate") if "observations" in content.variables else []
+    return Ensemble(
+        names=tuple(names),
+        final_counts=content.array("final_counts", "replicate type", "if"),
+        final_times=content.array("final_times", "replicate", "f"),
+        loss_times=content.array("loss_times", "replicate type", "f"),
+        events=content.array("events", "replicate", "i"),
+        mutations=content.array("mutations", "replicate", "i"),
+        reason_codes=codes,
+        grid_counts=counts,
+        grid_filled=filled,
+        observations=tuple(tuple(from_json(text, classes)) for text in seen),
+        experiment=_experiment(content, provenance.network),
+        provenance=provenance,
+    )
+
+
+def _experiment(content: Content, network: Network | None) -> Experiment:
+    """Read what `replay` hands to the compiled loops, so check it as if a user had typed it."""
+    initial, until, mutants = (
+        json.loads(content.attribute(name, str)) for name in ("initial", "until", "mutants")
+    )
+    start = np.array([checks.whole(count, "a count in initial") for count in initial], np.int64)
+    require(network is None or len(start) == len(network.types), "its start has the wrong length")
+    stop = Stop(**{name: _STOP_CHECKS[name](value, name) for name, value in until.items()})
+    return Experiment(
+        start=start,
+        stop=stop,
+        times=content.array("time", "time", "f") if "time" in content.variables else None,
+        max_size=_limit(content.attribute("max_size", int), "max_size"),
+        mutants=_names(mutants, "mutants"),
+    )
+
+
+def _limit(value: object, what: str) -> int:
+    return checks.whole(value, what, most=NEVER)
+
+
+def _names(values: object, what: str) -> tuple[str, ...]:
+    return tuple(checks.text(name, what) for name in checks.listed(values, what))
+
+
+_STOP_CHECKS: dict[str, Any] = {
+    "time": checks.non_negative,
+    **dict.fromkeys(("size", "events", "mutations"), _limit),
+    **dict.fromkeys(("fixation", "any_loss", "extinction"), checks.flag),
+    "losses": _names,
+    "groups": lambda groups, what: tuple(_names(group, what) for group in groups),
+}
