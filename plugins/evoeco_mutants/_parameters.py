@@ -2,7 +2,9 @@
 
 import math
 import numbers
+from typing import TypedDict, cast
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -20,7 +22,7 @@ def real(value: object, name: str) -> float:
     """Return a finite number as a float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, got {value!r}")
-    if not abs(value) < math.inf or not -1e308 < float(value) < 1e308:
+    if not -1e308 < cast(float, value) < 1e308:
         raise ValueError(f"{name} must be finite, got {value!r}")
     return float(value)
 
@@ -33,6 +35,14 @@ def positive(value: object, name: str) -> float:
     return number
 
 
+def chance(value: object, name: str) -> float:
+    """Return a probability."""
+    number = real(value, name)
+    if not 0 <= number <= 1:
+        raise ValueError(f"{name} is a probability and must lie from 0 to 1, got {value!r}")
+    return number
+
+
 def whole(value: object, name: str, *, least: int = 0) -> int:
     """Return a whole number, which may be written as 1e5."""
     number = real(value, name)
@@ -41,38 +51,75 @@ def whole(value: object, name: str, *, least: int = 0) -> int:
     return int(number)
 
 
-def positives(values: ArrayLike, name: str) -> Floats:
-    """Return one or many finite numbers above zero as an array."""
+def numbers_from_zero(values: ArrayLike, name: str, *, zero: bool = True) -> Floats:
+    """Return one or many finite numbers as an array, refusing negative ones and perhaps zero."""
     array = np.asarray(values)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be a number or an array of numbers, got {values!r}")
-    if not (valid := np.isfinite(array) & (array > 0)).all():
-        raise ValueError(f"{name} must be finite and above 0, got {array[~valid][0]}")
+    valid = np.isfinite(array) & (array >= 0 if zero else array > 0)
+    if not valid.all():
+        bound = "0 or more" if zero else "above 0"
+        raise ValueError(f"{name} must be finite and {bound}, got {array[~valid][0]}")
     return array.astype(np.float64)
 
 
 def steepness(theta: object) -> float:
     """Return L = ln(1 / theta), the rate of the exponential law of a new payoff over the old."""
-    chance = real(theta, "theta")
-    if not 0 < chance < 1:
+    number = real(theta, "theta")
+    if not 0 < number < 1:
         raise ValueError(
             f"theta must lie strictly between 0 and 1, got {theta!r}; "
             "it is the chance that a new payoff exceeds the maternal one"
         )
-    return -math.log(chance)
+    return -math.log(number)
 
 
-def growth_rate(birth: object, death: object) -> float:
-    """Return lambda = birth - death, without which there is no carrying capacity."""
-    births, deaths = positive(birth, "birth"), real(death, "death")
-    if not 0 <= deaths < births:
-        raise ValueError(f"death must be 0 or more and below birth ({birth!r}), got {death!r}")
-    return births - deaths
+class Keywords(TypedDict, total=False):
+    """The arguments of `mutant_interactors` other than theta."""
+
+    mutation: float
+    birth: float
+    death: float
+    scale: float
+    payoff: float
 
 
-def mutation_chance(mutation: object) -> float:
-    """Return a chance of mutation that makes the mutation clock tick."""
-    chance = positive(mutation, "mutation")
-    if chance > 1:
-        raise ValueError(f"mutation is a chance per birth and must be at most 1, got {mutation!r}")
-    return chance
+@attrs.frozen(kw_only=True)
+class Parameters:
+    """`Keywords`, checked for use in the theory and filled up with the standard values."""
+
+    mutation: float = MUTATION
+    birth: float = BIRTH
+    death: float = DEATH
+    scale: float = SCALE
+    payoff: float = PAYOFF
+
+    def __attrs_post_init__(self) -> None:
+        checks = chance, positive, real, positive, positive
+        for check, (name, value) in zip(checks, attrs.asdict(self).items(), strict=True):
+            object.__setattr__(self, name, check(value, name))
+        if not 0 <= self.death < self.birth:
+            raise ValueError(
+                f"death must be 0 or more and below birth ({self.birth!r}), got {self.death!r}; "
+                "otherwise there is no carrying capacity"
+            )
+
+    @property
+    def growth(self) -> float:
+        """Lambda, the growth rate without competition."""
+        return self.birth - self.death
+
+    @property
+    def capacity(self) -> float:
+        """K, the carrying capacity of the first type."""
+        return self.payoff * self.scale * self.growth
+
+    @property
+    def residents(self) -> int:
+        """The size at which a run starts."""
+        return max(round(self.capacity), 1)
+
+    @property
+    def mutation_rate(self) -> float:
+        """Mutants per individual and unit of time, for formulas that need there to be some."""
+        return self.birth * positive(self.mutation, "mutation")

@@ -11,12 +11,17 @@ from evoeco_mutants._parameters import (
     PAYOFF,
     SCALE,
     Floats,
+    Parameters,
+    chance,
     positive,
-    real,
     steepness,
 )
 
 ANCESTOR = "ancestor"
+
+
+def _first_payoff(payoff: float) -> float:
+    return positive(payoff, "the first payoff")
 
 
 @attrs.frozen
@@ -31,9 +36,7 @@ class ExponentialPayoffs(ee.HeritableGame):
     """
 
     theta: float
-    first: float = attrs.field(
-        default=PAYOFF, kw_only=True, converter=lambda first: positive(first, "the first payoff")
-    )
+    first: float = attrs.field(default=PAYOFF, kw_only=True, converter=_first_payoff)
     _mean_ratio: float = attrs.field(init=False, repr=False, eq=False)
 
     @_mean_ratio.default
@@ -78,8 +81,40 @@ def mutant_interactors(
         scale: M. One type with payoff a settles near `K = a M (birth - death)`.
         payoff: The ancestor's payoff against itself (a_11).
     """
-    if not 0 <= real(mutation, "mutation") <= 1:
-        raise ValueError(f"mutation is a chance per birth, from 0 to 1, got {mutation!r}")
     game = ExponentialPayoffs(theta, first=payoff)
-    births = ee.Birth(birth, mutation=ee.InfiniteAlleles(mutation))
+    births = ee.Birth(birth, mutation=ee.InfiniteAlleles(chance(mutation, "mutation")))
     return ee.Network([ANCESTOR], [births, ee.Death(death), ee.Competition(game, scale)])
+
+
+def interactors(
+    *,
+    theta: float = 0.2,
+    mutation: float = MUTATION,
+    birth: float = BIRTH,
+    death: float = DEATH,
+    scale: float = SCALE,
+    payoff: float = PAYOFF,
+    mutations: int = 200,
+) -> ee.Scenario:
+    """Mutants with random new payoffs change a population's size (Park et al. 2019).
+
+    As in the paper, a run starts at the carrying capacity, with one mutant.
+
+    Args:
+        theta: The chance that a mutant's payoff exceeds the maternal one.
+        mutation: The chance that a newborn is of a new type.
+        birth: Births per individual and unit of time.
+        death: Intrinsic deaths per individual and unit of time.
+        scale: M, to which the population's size is proportional.
+        payoff: The ancestor's payoff against itself.
+        mutations: Stop at this many mutants, the first included, or at extinction.
+    """
+    network = mutant_interactors(
+        theta=theta, mutation=mutation, birth=birth, death=death, scale=scale, payoff=payoff
+    )
+    residents = Parameters(birth=birth, death=death, scale=scale, payoff=payoff).residents
+    # Without further mutants, the run is decided when the first one is lost or has fixed.
+    end = ee.Extinction() if mutation else ee.Fixation()
+    return ee.Scenario(
+        network, {ANCESTOR: residents}, ee.Mutations(mutations) | end, mutants=[ANCESTOR]
+    )
