@@ -1,0 +1,1 @@
+"""Files from other tools: payoff tables and SBML."""

@@ -1,0 +1,302 @@
+import math
+import re
+import warnings
+
+import libsbml
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import evoeco as ee
+from support.sbml_files import (
+    add_event,
+    add_parameter,
+    add_reaction,
+    formula,
+    new_document,
+    rates_by_change,
+)
+
+LOSS = (("X", -1),)
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sbml") / "modèle.xml"
+
+    def read(content):
+        if isinstance(content, libsbml.SBMLDocument):
+            content = libsbml.writeSBMLToString(content)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return ee.read_sbml(path)
+
+    return read
+
+
+def dying(law="k * X", **options):
+    document = new_document(X=10, Y=4, **options)
+    add_reaction(document.getModel(), "X", "", law)
+    return document
+
+
+@pytest.mark.parametrize(
+    ("law", "channels"),
+    [
+        ("k * X", [ee.Channel(["X"], [], 0.5)]),
+        ("X / 2 / cell", [ee.Channel(["X"], [], 0.25)]),
+        ("k * X * (X - 1) / 2", [ee.Channel(["X", "X"], ["X"], 0.25)]),
+        ("0.1 * X^2 - X * 0.1", [ee.Channel(["X", "X"], ["X"], 0.1)]),
+        ("k * X * Y", [ee.Channel(["X", "Y"], ["Y"], 0.5)]),
+        ("X * X", [ee.Channel(["X"], [], 1), ee.Channel(["X", "X"], ["X"], 1)]),
+        ("0 * X", [ee.Channel(["X"], [], 0)]),
+    ],
+)
+def test_mass_action_is_recognised_in_any_spelling(read, law, channels):
+    network, initial = read(dying(law))
+    assert list(network.reactions) == channels
+    assert initial == {"X": 10, "Y": 4}
+
+
+@pytest.mark.parametrize(
+    ("law", "rate"),
+    [
+        ("X * (100 - X)", 900),
+        ("X^3 + X * Y", 1040),
+        ("X / (k + Y)", 10 / 4.5),
+        ("sqrt(X) + root(3, 2 * Y)", math.sqrt(10) + 2),
+        ("ln(X) + log10(X) + log(2, Y) + exp(-Y)", math.log(10) + 3 + math.exp(-4)),
+        ("abs(Y - X) + min(X, Y, 3) + max(X, 11)", 20),
+        ("piecewise(1, X < 5, 2, Y < X <= 10, 3)", 2),
+        ("piecewise(X, X > 5 && !(Y == 3), 0) + piecewise(1, xor(X > 1, Y > 1), 7)", 17),
+        ("piecewise(X, X < 5 || Y != 4, 1)", 1),
+        ("X * factorial(3) * floor(pi) * 2e-1", 36),
+        ("2", 2),
+    ],
+)
+def test_other_laws_keep_their_value(read, law, rate):
+    network, initial = read(dying(law))
+    assert rates_by_change(network, initial) == {LOSS: pytest.approx(rate, rel=1e-14)}
+
+
+@pytest.mark.parametrize(("level", "version"), [(2, 4), (3, 1), (3, 2)])
+def test_concentrations_and_local_parameters(read, level, version):
+    document = dying(level=level, version=version)
+    species = document.getModel().getSpecies("X")
+    species.setHasOnlySubstanceUnits(False), species.setInitialConcentration(3.5)
+    law = document.getModel().getReaction(0).getKineticLaw()
+    local = law.createLocalParameter() if level == 3 else law.createParameter()
+    local.setId("k"), local.setValue(3)
+    network, initial = read(document)
+    assert initial["X"] == 7
+    assert network.reactions == (ee.Channel(["X"], [], 1.5),)
+
+
+def test_boundary_species_never_change(read):
+    document = new_document(X=0, S=0)
+    document.getModel().getSpecies("S").setBoundaryCondition(True)
+    add_reaction(document.getModel(), "S", "X", "k")
+    add_reaction(document.getModel(), "SX", "", "k * S * X")
+    assert read(document)[0].reactions == (
+        ee.Channel([], ["X"], 0.5),
+        ee.Channel(["S", "X"], ["S"], 0.5),
+    )
+
+
+def assign(model, create, name, text):
+    element = create(model)
+    (element.setSymbol if hasattr(element, "setSymbol") else element.setVariable)(name)
+    element.setMath(formula(text))
+
+
+def define(model, name, text):
+    function = model.createFunctionDefinition()
+    function.setId(name), function.setMath(formula(text))
+
+
+def test_functions_rules_and_initial_assignments_are_filled_in(read):
+    document = dying("twice(X) * crowd")
+    model = document.getModel()
+    define(model, "twice", "lambda(Y, 2 * Y)")
+    add_parameter(model, "crowd", 0)
+    assign(model, libsbml.Model.createAssignmentRule, "crowd", "k * Y")
+    assign(model, libsbml.Model.createInitialAssignment, "Y", "3 * X")
+    assign(model, libsbml.Model.createInitialAssignment, "k", "Y / 10")
+    network, initial = read(document)
+    assert initial == {"X": 10, "Y": 30}
+    assert network.reactions == (ee.Channel(["X", "Y"], ["Y"], 6),)
+
+
+def test_timed_events_become_interventions(read):
+    document = dying()
+    model = document.getModel()
+    add_parameter(model, "due", 3)
+    add_event(model, "time >= 50 * k", X="50", Y="Y + 2")
+    add_event(model, "due < time", X="1 + X", due="due + 4")
+    assert read(document)[0].interventions == (
+        ee.SetCounts({"X": 50}, at=25),
+        ee.AddCounts({"Y": 2}, at=25),
+        ee.AddCounts({"X": 1}, at=3, every=4),
+    )
+
+
+def test_priorities_order_simultaneous_events(read):
+    document = dying()
+    for priority, value in enumerate("12"):
+        event = add_event(document.getModel(), "time >= 5", X=value)
+        event.createPriority().setMath(formula(str(priority)))
+    assert [one.counts["X"] for one in read(document)[0].interventions] == [2, 1]
+
+
+def law(text):
+    return lambda model: model.getReaction(0).getKineticLaw().setMath(formula(text))
+
+
+def start_in_the_past(model):
+    add_event(model, "time >= 0", X="1").getTrigger().setInitialValue(True)
+
+
+REFUSALS = {
+    "reaction 'r0'.*reversible": lambda m: m.getReaction(0).setReversible(True),
+    "reaction 'r0'.*fast": lambda m: m.getReaction(0).setFast(True),
+    "reaction 'r0'.*no kinetic law": lambda m: m.getReaction(0).unsetKineticLaw(),
+    "stoichiometry of 'X'": lambda m: m.getReaction(0).getReactant(0).setStoichiometry(0.5),
+    "reaction 'r0'.*time": law("X * time"),
+    "reaction 'r0'.*'delay'": law("delay(X, 1)"),
+    "reaction 'r0'.*'floor'": law("floor(X / 2)"),
+    "'q' is no species": law("q * X"),
+    "function '__import__' is not defined": law("__import__(X)"),
+    "must be zero or more": law("-k"),
+    "no finite number": law("1 / (k - k)"),
+    "'k' has no finite value": lambda m: m.getParameter("k").unsetValue(),
+    "species 'X'.*whole number": lambda m: m.getSpecies("X").setInitialAmount(0.5),
+    "'X' has no initial amount": lambda m: m.getSpecies("X").unsetInitialAmount(),
+    "'X' is constant": lambda m: m.getSpecies("X").setConstant(True),
+    "'X' is declared twice": lambda m: add_parameter(m, "X", 1),
+    "conversionFactor": lambda m: m.setConversionFactor("k"),
+    "constraint": lambda m: m.createConstraint().setMath(formula("X > 0")),
+    "assignment rule for 'Y'": lambda m: assign(m, type(m).createAssignmentRule, "Y", "2 * X"),
+    "rate rule for 'k'": lambda m: assign(m, type(m).createRateRule, "k", "1"),
+    "algebraic rule": lambda m: m.createAlgebraicRule().setMath(formula("X - Y")),
+    "circular": lambda m: assign(m, type(m).createAssignmentRule, "k", "2 * k"),
+    "event 'e0'.*X > 30.*state": lambda m: add_event(m, "X > 30", X="0"),
+    "event 'e0'.*time >= Y": lambda m: add_event(m, "time >= Y", X="0"),
+    "event 'e0'.*time < 5": lambda m: add_event(m, "time < 5", X="0"),
+    "event 'e0'.*changes 'k'": lambda m: add_event(m, "time >= 1", k="k + 1"),
+    "event 'e0'.*constant": lambda m: add_event(m, "time >= 1", X="X / 2"),
+    "event 'e0'.*adds to 'X'": lambda m: add_event(m, "time >= 1", X="X - 1"),
+    "event 'e0'.*before the start": start_in_the_past,
+    "event 'e0'.*delay": lambda m: add_event(m, "time > 1").createDelay().setMath(formula("1")),
+    "'e0'.*'e1'.*same time": lambda m: [add_event(m, "time >= 1", X=n) for n in "12"],
+    "'e0'.*'e1'.*priorities": lambda m: [add_event(m, "time >= 1", X="X + 1") for _ in "12"],
+}
+
+
+@pytest.mark.parametrize(("message", "spoil"), REFUSALS.items(), ids=list(REFUSALS))
+def test_what_cannot_be_simulated_exactly_is_refused_by_name(read, message, spoil):
+    document = dying(version=1)
+    spoil(document.getModel())
+    with pytest.raises(ValueError, match=f"modèle.xml: .*{message}"):
+        read(document)
+
+
+def test_a_required_package_is_refused_and_an_optional_one_is_not(read):
+    document = dying(version=1)
+    document.enablePackage(libsbml.LayoutExtension.getXmlnsL3V1V1(), "layout", True)
+    document.setPackageRequired("layout", False)
+    assert read(document)[1] == {"X": 10, "Y": 4}
+    document.enablePackage(libsbml.CompExtension.getXmlnsL3V1V1(), "comp", True)
+    document.setPackageRequired("comp", True)
+    with pytest.raises(ValueError, match="package 'comp'"):
+        read(document)
+
+
+def test_moles_are_announced(read):
+    document = dying()
+    document.getModel().setSubstanceUnits("mole")
+    with pytest.warns(UserWarning, match="moles"):
+        assert read(document)[1]["X"] == 10
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "iso-8859-1"])
+def test_other_encodings_are_read(read, encoding):
+    document = dying()
+    document.getModel().setName("Größe & <more>")
+    text = libsbml.writeSBMLToString(document).replace("UTF-8", encoding.removesuffix("-sig"))
+    assert read(text.encode(encoding)) == read(document)
+
+
+def with_law(mathml):
+    text = libsbml.writeSBMLToString(dying("X"))
+    return text.replace("<ci> X </ci>", mathml)
+
+
+def test_a_long_sum_is_read(read):
+    network, _ = read(with_law("<apply><plus/>" + "<ci>X</ci>" * 3000 + "</apply>"))
+    assert network.reactions == (ee.Channel(["X"], [], 3000),)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "not well-formed"),
+        ("X,Y\n1,2", "not well-formed"),
+        ("<html/>", "not valid SBML"),
+        (with_law("X")[:-30], "not well-formed"),
+        (with_law("<apply><minus/>" * 5000 + "<ci>X</ci>" + "</apply>" * 5000), "deep"),
+        (with_law("<apply><plus/>" + "<ci>X</ci>" * 200_000 + "</apply>"), "too long"),
+        ('<!DOCTYPE sbml [<!ENTITY a "b">]><sbml/>', "entity"),
+    ],
+    ids=range(7),
+)
+def test_foreign_and_broken_files_get_a_clear_error(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def rich_text():
+    document = dying("piecewise(f(X) / (1 + Y), X > 2, 0)")
+    model = document.getModel()
+    define(model, "f", "lambda(a, k * a^2)")
+    add_parameter(model, "due", 3)
+    add_event(model, "time >= due", X="X + 1", due="due + 4")
+    assign(model, libsbml.Model.createInitialAssignment, "Y", "3 * X")
+    return libsbml.writeSBMLToString(document)
+
+
+RICH = rich_text()
+VALUES = [match.span(1) for match in re.finditer(r'(?:="|> |<)([\w.]+)(?:"| <|/>)', RICH)]
+WORDS = ["", "X", "k", "f", "due", "cell", "r0", "0", "-1", "1e308", "INF", "NaN", "true", "false"]
+WORDS += ["plus", "divide", "power", "root", "log", "not", "lt", "sin", "max", "pi"]
+
+
+@given(
+    st.dictionaries(st.sampled_from(VALUES), st.sampled_from(WORDS), max_size=2),
+    st.sets(st.integers(0, RICH.count("\n")), max_size=1),
+)
+def test_a_damaged_file_gives_a_network_or_a_clear_error(read, edits, lost_lines):
+    text = RICH
+    for (start, end), word in sorted(edits.items(), reverse=True):
+        text = text[:start] + word + text[end:]
+    lines = (line for at, line in enumerate(text.splitlines()) if at not in lost_lines)
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            network, initial = read("\n".join(lines))
+    except ValueError as error:
+        assert "modèle.xml: " in str(error)
+    else:
+        assert tuple(initial) == network.names
+
+
+def _joined(operands):
+    return st.tuples(operands, st.sampled_from("++**-"), operands).map(
+        lambda parts: f"({' '.join(parts)})"
+    )
+
+
+@given(st.recursive(st.sampled_from(["X", "Y", "1", "3", "(X - 1)", "Y^2"]), _joined, max_leaves=6))
+def test_any_polynomial_keeps_its_value(read, text):
+    network, _ = read(dying(f"X * {text} / 4"))
+    for x, y in [(1, 0), (2, 1), (7, 5)]:
+        tree = formula(f"X * {text} / 4".replace("X", str(x)).replace("Y", str(y)))
+        expected = libsbml.SBMLTransforms.evaluateASTNode(tree)
+        assert rates_by_change(network, {"X": x, "Y": y}).get(LOSS, 0) == expected
