@@ -1,0 +1,256 @@
+"""The master equation's answers to the questions that an ensemble estimates."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from evoeco.model import checks
+from evoeco.model.checks import Integers
+from evoeco.model.network import Network, Start, community_of, start_counts
+from evoeco.model.stopping import NEVER, Stop, Until
+from evoeco.results.ensemble import Types
+from evoeco.theory.answers import Answer, Distribution, columns
+from evoeco.theory.chain import Chain, Mask
+from evoeco.theory.field import Field
+from evoeco.theory.lattice import TooManyStatesError
+from evoeco.theory.master import Outcome, quasi_stationary, settle, solve
+from evoeco.theory.rates import fixed_terms
+from evoeco.theory.truncation import Truncation
+
+# Small probabilities and mean times are refined to a relative error of this many tolerances.
+_RELATIVE = 100
+# Refining a small probability stops at this many states, or at three times as many as before.
+_SPARE_STATES = 50_000
+
+Event = Callable[[Integers], Mask]
+
+
+def exact(
+    network: Network,
+    initial: Start,
+    *,
+    until: Until,
+    tolerance: float = 1e-9,
+    max_states: int | None = None,
+) -> "Solution":
+    """Solve the master equation: what `ee.ensemble` would give with endless replicates.
+
+    The states are cut off at bounds, which grow until runs hardly ever cross them.
+
+    Args:
+        network: The model, with a fixed set of types and no interventions.
+        initial: The counts at time 0.
+        until: A time, `Fixation`, `Loss`, `Extinction` or `Size`, or several joined by `|`.
+        tolerance: The probability with which runs may cross the bounds.
+        max_states: The most states to work with. By default 2,000,000 if one count varies
+            freely, 1,000,000 for two, 200,000 for three, 50,000 for four and 25,000 for more.
+
+    Raises:
+        ValueError: If more states are needed, or the network or `until` cannot be treated.
+    """
+    field = Field(fixed_terms(network, "exact"), network.names)
+    stop = Stop.of(until, community_of(network).roster.positions)
+    if min(stop.events, stop.mutations) < NEVER:
+        raise ValueError(
+            "the master equation follows the counts, not the number of events or mutations, so it "
+            f"cannot stop at {until!r}; use a time limit, or ee.ensemble"
+        )
+    if not 1e-15 <= checks.real(tolerance, "tolerance") <= 0.01:
+        raise ValueError(f"tolerance must lie between 1e-15 and 0.01, got {tolerance}")
+    if max_states is not None:
+        max_states = checks.whole(max_states, "max_states", least=1)
+    start = start_counts(network, initial)
+    return Solution(network, Truncation(field, stop, start, max_states), float(tolerance))
+
+
+class Solution:
+    """The result of `exact`. Its five questions are those of an `Ensemble`.
+
+    They are about the state at the stop; where they take a type, a list of types stands for their
+    sum. A run also stops when nothing can happen any more. One that never stops counts towards no
+    probability, and makes the mean time infinite.
+    """
+
+    def __init__(
+        self, network: Network, truncation: Truncation, tolerance: float, chain: Chain | None = None
+    ) -> None:
+        self._network, self._truncation, self._tolerance = network, truncation, tolerance
+        self._stop = truncation.stop
+        self._solve = functools.partial(solve, start=truncation.start, time=self._stop.time)
+        first = self._solve(chain or truncation.chain(truncation.first_box()))
+        self._outcome = settle(truncation, first, self._solve, lambda _: tolerance)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the types."""
+        return self._network.names
+
+    @property
+    def states(self) -> int:
+        """How many states were needed."""
+        return len(self._outcome.chain.states)
+
+    @property
+    def error(self) -> float:
+        """How far off any probability may be."""
+        return self._outcome.leak + self._outcome.noise + self._outcome.rounding
+
+    def fixation_probability(self, type_: Types, /) -> Answer:
+        """Return the probability that only this type is left."""
+        return self._probability(self._wins(type_))
+
+    def loss_probability(self, type_: Types, /) -> Answer:
+        """Return the probability that this type is at zero."""
+        chosen = columns(self.names, type_)
+        return self._probability(lambda states: np.asarray(~states[:, chosen].any(axis=1)))
+
+    def extinction_probability(self) -> Answer:
+        """Return the probability that nobody is left."""
+        return self.loss_probability(self.names)
+
+    def mean_count(self, type_: Types, /) -> Answer:
+        """Return this type's mean count."""
+        chosen = columns(self.names, type_)
+        outcome = self._stopped("mean count")
+        counts = outcome.chain.states[:, chosen].sum(axis=1)
+        value = float(outcome.ends @ counts)
+        error = (outcome.leak + outcome.noise) * float(counts.max()) + outcome.rounding * value
+        return self._answer(outcome, value, error)
+
+    def mean_time(self, *, given: Types | None = None) -> Answer:
+        """Return the mean time of the stop.
+
+        Args:
+            given: If a type, count only the runs in which it alone is left at the stop.
+        """
+        if given is None:
+            if self._outcome.endless or self._for_times.endless:
+                return self._answer(self._outcome, math.inf, 0.0)
+            outcome = self._for_times
+            return self._answer(outcome, outcome.time, self._time_error(outcome, outcome.time))
+        wins = self._wins(given)
+        outcome = self._refined(self._for_times, wins)
+        won = wins(outcome.chain.states)
+        chance = float(outcome.ends[won].sum())
+        if chance <= outcome.noise:
+            raise ValueError(
+                f"{given!r} is never, or all but never, the only one left at the stop, so there "
+                "is no mean time given that"
+            )
+        value = float(outcome.durations[won].sum()) / chance
+        doubt = self._time_error(outcome, value * chance) + value * (outcome.leak + outcome.noise)
+        return self._answer(outcome, value, doubt / chance)
+
+    def starting_from(self, initial: Start) -> "Solution":
+        """Return the solution for another start. It reuses the work done, where it can."""
+        start, chain = start_counts(self._network, initial), self._outcome.chain
+        known = None if chain.find(start) is None else chain
+        truncation = attrs.evolve(self._truncation, start=start)
+        return Solution(self._network, truncation, self._tolerance, known)
+
+    def distribution(self, time: float | None = None) -> Distribution:
+        """Return the distribution at a time, or by default at the stop.
+
+        A run that has stopped by then counts with the state in which it did.
+        """
+        if time is None or checks.non_negative(time, "time") >= self._stop.time:
+            return self._distribution(self._stopped("distribution"))
+        earlier = attrs.evolve(self._truncation, stop=attrs.evolve(self._stop, time=float(time)))
+        return Solution(self._network, earlier, self._tolerance).distribution()
+
+    def quasi_stationary(self) -> Distribution:
+        """Return the distribution, after a long time, of the runs that have not stopped.
+
+        A time limit in `until` plays no part. If runs never stop, it is the stationary one.
+        """
+        truncation = attrs.evolve(self._truncation, stop=attrs.evolve(self._stop, time=math.inf))
+        solver = functools.partial(quasi_stationary, start=truncation.start)
+        box = self._outcome.chain.box if self._stop.time == math.inf else truncation.first_box()
+        first = solver(truncation.chain(truncation.around_attractors(box)))
+        outcome = settle(truncation, first, solver, lambda _: self._tolerance)
+        return attrs.evolve(self._distribution(outcome), decay_rate=1 / outcome.time)
+
+    def __repr__(self) -> str:
+        return f"<Solution on {self.states:,} states, error {self.error:.1e}>"
+
+    def _wins(self, types: Types) -> Event:
+        chosen = columns(self.names, types)
+        return lambda states: np.asarray(
+            states[:, chosen].any(axis=1) & ~np.delete(states, chosen, axis=1).any(axis=1)
+        )
+
+    def _probability(self, event: Event) -> Answer:
+        outcome = self._refined(self._outcome, event)
+        value = min(float(outcome.ends[event(outcome.chain.states)].sum()), 1.0)
+        error = outcome.leak + outcome.noise + outcome.rounding * value
+        return self._answer(outcome, value, error, most=1.0)
+
+    def _refined(self, outcome: Outcome, event: Event) -> Outcome:
+        """Grow the chain, within reason, until a rare event has as many digits as a common one."""
+
+        def allowed(outcome: Outcome) -> float:
+            chance = float(outcome.ends[event(outcome.chain.states)].sum())
+            return _RELATIVE * self._tolerance * chance or math.inf
+
+        def solver(chain: Chain) -> Outcome:
+            nonlocal outcome
+            outcome = self._solve(chain)
+            return outcome
+
+        budget = max(3 * len(outcome.chain.states), _SPARE_STATES)
+        try:
+            return settle(
+                self._truncation,
+                outcome,
+                solver,
+                lambda one: allowed(one) if len(one.chain.states) < budget else math.inf,
+            )
+        except TooManyStatesError:
+            # The tolerance is met already, and the answer reports the error that is left.
+            return outcome
+
+    @functools.cached_property
+    def _for_times(self) -> Outcome:
+        """The outcome on a chain large enough for mean times, which rare runs can dominate."""
+        outcome, truncation = self._outcome, self._truncation
+        if self._stop.time == math.inf and outcome.leak and not outcome.endless:
+            box = truncation.around_attractors(outcome.chain.box)
+            if (box.high > outcome.chain.box.high).any():
+                outcome = self._solve(truncation.chain(box))
+
+        def allowed(outcome: Outcome) -> float:
+            share = _RELATIVE * self._tolerance * outcome.time / (outcome.time_leak or 1)
+            return min(self._tolerance, outcome.leak * share if outcome.time_leak else math.inf)
+
+        return settle(truncation, outcome, self._solve, allowed)
+
+    def _time_error(self, outcome: Outcome, time: float) -> float:
+        noise = outcome.noise * self._stop.time if outcome.noise else 0.0
+        return outcome.time_leak + noise + outcome.rounding * time
+
+    def _stopped(self, what: str) -> Outcome:
+        if self._outcome.endless:
+            raise ValueError(
+                f"runs never stop with probability {self._outcome.endless:.3g}, so there is no "
+                f"{what} at the stop; add a time limit to until, or ask for quasi_stationary()"
+            )
+        return self._outcome
+
+    def _answer(
+        self, outcome: Outcome, value: float, error: float, most: float = math.inf
+    ) -> Answer:
+        cut = outcome.cut if self._stop.awaits_outcome and outcome.cut > outcome.noise else 0.0
+        interval = max(value - error, 0.0), min(value + error, most)
+        return Answer(value, 0.0, interval, error=error, unresolved=min(cut + outcome.endless, 1))
+
+    def _distribution(self, outcome: Outcome) -> Distribution:
+        held = outcome.ends > 0
+        return Distribution(
+            names=self.names,
+            counts=outcome.chain.states[held],
+            probabilities=outcome.ends[held],
+            error=outcome.leak + outcome.noise + outcome.rounding,
+        )

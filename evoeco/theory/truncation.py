@@ -1,0 +1,125 @@
+"""Choosing the box of states: first from the ODE, then from what leaks out of it."""
+
+import functools
+import itertools
+import math
+
+import attrs
+import numpy as np
+
+from evoeco.model.checks import Floats, Integers
+from evoeco.model.stopping import Stop
+from evoeco.model.tabulation.terms import GroupDeaths, Jump
+from evoeco.theory.chain import Chain, build_chain, has_stopped
+from evoeco.theory.field import Field
+from evoeco.theory.integration import steps
+from evoeco.theory.lattice import Box, with_total
+
+_VAST = 1e15
+_FORECAST_STEPS = 400
+
+
+@attrs.frozen(eq=False, slots=False)
+class Truncation:
+    """A question to the master equation, and the boxes that suit it."""
+
+    field: Field
+    stop: Stop
+    start: Integers
+    max_states: int | None
+
+    def chain(self, box: Box) -> Chain:
+        """Return the chain within a box."""
+        return build_chain(self.field, self.stop, box, self.start, self.max_states)
+
+    def first_box(self) -> Box:
+        """Return a box around the path of the ODE, so that a hopeless case is known at once."""
+        path = self._forecast(self.start.astype(np.float64))
+        levels = np.asarray(with_total(path), dtype=np.float64)
+        least, most = levels.min(axis=0), levels.max(axis=0)
+        low, high = least - self._margin(least), most + self._margin(most)
+        if self.stop.time == math.inf:
+            low[:] = 0
+            if self._keeps_total:
+                high[:] = self.start.sum()
+        high[:-1][self.field.proportional & (self.start == 0)] = 0
+        return self._box(low, high)
+
+    def widened(self, box: Box, leaks: Floats, allowed: float) -> Box:
+        """Move out the bounds through which too much leaks, the further the more does."""
+        excess = np.log(np.maximum(leaks, 1e-300) * len(leaks)) - math.log(max(allowed, 1e-300))
+        # Tails fall about as fast as a Gaussian's, so the width grows as the root of the digits.
+        digits = np.maximum(-np.log(np.maximum(leaks, 1e-300)), 1)
+        shares = np.clip(np.sqrt(1 + np.maximum(excess, 0) / digits) - 0.95, 0.15, 0.6)
+        moves = (excess > 0) * (shares * np.tile(box.high - box.low, 2) + self._reach + 1)
+        down, up = np.split(moves, 2)
+        return self._box(box.low - down, box.high + up)
+
+    def around_attractors(self, box: Box) -> Box:
+        """Widen a box to hold the states in which the ODE settles when it starts far outside.
+
+        Runs may reach such a state once in 1e20, and yet stay long enough to rule the mean time.
+        """
+        free = ~(abs(self.field.directions[1]) > 1e-9).any(axis=1) & (box.high[:-1] > 0)
+        far = np.minimum(box.high[:-1] * min(100, 1e40 ** (1 / self._reach)), self.stop.size / 2)
+        high = box.high.astype(np.float64)
+        for raised in np.unique([free, *np.diag(free)[free]], axis=0):
+            probe = np.where(raised, far, np.where(free, 0, self.start))
+            if self._has_stopped(probe):
+                probe = np.maximum(probe, free)
+            end = self._forecast(probe)[-1]
+            levels = np.append(end, end.sum())
+            if not self._has_stopped(end) and (levels > box.high).any():
+                high = np.maximum(high, (levels + self._margin(levels)) * (box.high > 0))
+        return self._box(box.low.astype(np.float64), high)
+
+    def _forecast(self, start: Floats) -> Floats:
+        """Return some states along the ODE, until it meets the stop."""
+        path = [start]
+        if self.stop.time > 0 and not self._has_stopped(start):
+            every = steps(self.field, start, 0, min(self.stop.time, 1e30), tolerance=1e-3)
+            for step in itertools.islice(every, _FORECAST_STEPS):
+                counts = np.maximum(step.counts, 0)
+                if counts.sum() > (most := min(self.stop.size, _VAST)):
+                    return np.array([*path, counts * (most / counts.sum())])
+                path.append(counts)
+                if self._has_stopped(counts) or self._is_at_rest(counts):
+                    break
+        return np.array(path)
+
+    def _is_at_rest(self, counts: Floats) -> bool:
+        with np.errstate(all="ignore"):
+            gains, losses = self.field.flows(counts)
+            fading = (counts < 1e-9) & (gains < losses)
+            return bool((fading | (abs(gains - losses) <= 1e-7 * gains)).all())
+
+    def _has_stopped(self, counts: Floats) -> bool:
+        # The total of rounded counts could fall just short of a size that has been reached.
+        full = counts.sum() >= self.stop.size * (1 - 1e-12)
+        whole = np.rint(np.minimum(counts, _VAST)).astype(np.int64)
+        return bool(full or has_stopped(self.stop, self.field.names, whole[None])[0])
+
+    def _margin(self, levels: Floats) -> Floats:
+        return np.asarray(4 * np.sqrt(levels) + self._reach + 3)
+
+    def _box(self, low: Floats, high: Floats) -> Box:
+        total = int(self.start.sum())
+        most = total if self._keeps_total else max(self.stop.size - 1 + self._reach, total)
+        upper = np.minimum(np.ceil(high).astype(np.int64), most)
+        return Box(np.maximum(np.floor(low), 0).astype(np.int64), upper)
+
+    @functools.cached_property
+    def _keeps_total(self) -> bool:
+        return bool((abs(self.field.directions[0].sum(axis=0)) < 1e-9).all())
+
+    @functools.cached_property
+    def _reach(self) -> int:
+        """The most individuals that one event needs or makes."""
+        sizes = [2]
+        for term in self.field.terms:
+            if isinstance(term, Jump):
+                sides = term.channel.reactants, term.channel.products
+                sizes += [sum(side.values()) for side in sides]
+            elif isinstance(term, GroupDeaths):
+                sizes.append(int(term.groups[0].sum()) + 1)
+        return max(sizes)
