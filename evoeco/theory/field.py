@@ -15,7 +15,7 @@ from evoeco.theory.derivatives import derivative
 from evoeco.theory.rates import Numbers
 
 # f'(x) = Im f(x + i h) / h has no cancellation, so a tiny step gives it to the last digit.
-_COMPLEX_STEP = 1e-40
+COMPLEX_STEP = 1e-40
 
 
 class Field:
@@ -48,8 +48,8 @@ class Field:
             elif not _is_formula(term):
                 curved.append(term)
         if curved:
-            gains, losses = self._flows(curved, counts + 1j * _COMPLEX_STEP * np.eye(self.width))
-            matrix += (gains - losses).imag.T / _COMPLEX_STEP
+            gains, losses = self._flows(curved, counts + 1j * COMPLEX_STEP * np.eye(self.width))
+            matrix += (gains - losses).imag.T / COMPLEX_STEP
         by_name = dict(zip(self.names, counts, strict=True))
         for term, column, slope in self._slopes:
             value = term.factor * evaluate(slope, by_name)

@@ -16,7 +16,7 @@ from evoeco.theory.integration import Dynamics, Step, steps
 _SAMPLES = 1001
 _HUGE = 1e100
 # The pace is judged after each stretch of this many steps, against the most that are allowed.
-_STRETCH, _MOST_STEPS = 10_000, 100_000_000
+_STRETCH, _MOST_STEPS = 3_000, 100_000_000
 
 Change = tuple[float, Callable[[Floats], Floats]]
 
@@ -99,9 +99,10 @@ def follow(
         reason = "size"
     path = record.path(reason, closed=times is None)
     if reason == "blow-up":
+        what = "blows up at" if record.is_exploding() else f"grows beyond {_HUGE:g} by"
         raise BlowUpError(
-            f"the ODE blows up at time {record.time:.7g}, where the population passes "
-            f"{record.counts.sum():.0e}; stop before that, or add | ee.Size(...) to until",
+            f"the ODE {what} time {record.time:.7g}; "
+            "stop before that, or add | ee.Size(...) to until",
             path,
         )
     return path
@@ -150,15 +151,19 @@ class _Record:
                 mark = self.time
         if self.time == end:
             return "time"
-        with np.errstate(all="ignore"):
-            growth = self.dynamics.drift(self.counts).sum()
-        if self.counts.sum() > first and growth * self.time > 1e9 * self.counts.sum():
+        if self.counts.sum() > 2 * first and self.is_exploding():
             return "blow-up"
         raise ValueError(
             f"the ODE makes no headway at time {self.time:.7g}, in the state "
             f"{describe(self.names, self.counts)}; a propensity is undefined or jumps back and "
             "forth there, or until is too far off. Smooth the propensity, or stop earlier"
         )
+
+    def is_exploding(self) -> bool:
+        """Say whether the population now doubles in a vanishing share of the time so far."""
+        with np.errstate(all="ignore"):
+            growth = self.dynamics.drift(self.counts).sum()
+            return bool(growth * self.time > 1e6 * self.counts.sum())
 
     def path(self, reason: str, *, closed: bool) -> Path:
         """Return the path so far; if `closed`, it ends with the present state."""

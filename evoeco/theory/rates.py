@@ -119,7 +119,9 @@ def replacements(term: Replacements, counts: Numbers, *, limit: bool) -> Numbers
     size = counts.sum(axis=1)
     active = size.real > 0 if limit else size >= term.least_size
     counts, size = counts[active], size[active, None]
-    gains = term.reaction.selection * _payoffs(term, counts, powers=limit or term.self_interaction)
+    gains = term.reaction.selection * mean_payoffs(
+        term, counts, powers=limit or term.self_interaction
+    )
     width, shares = counts.shape[1], counts / size
     if term.reaction.rule == "fermi":
         victims = counts[:, :, None] - np.eye(width) * (not limit)
@@ -139,7 +141,8 @@ def replacements(term: Replacements, counts: Numbers, *, limit: bool) -> Numbers
     return rates
 
 
-def _payoffs(term: Replacements, counts: Numbers, *, powers: bool) -> Numbers:
+def mean_payoffs(term: Replacements, counts: Numbers, *, powers: bool) -> Numbers:
+    """Return each type's mean payoff."""
     size = counts.sum(axis=1, keepdims=True)
     if term.groups is None:
         return np.asarray(pair_sums(term.weights, counts, powers=powers) / (size - (not powers)))
