@@ -18,8 +18,8 @@ MAX_SAMPLES = 2000
 
 
 @runtime_checkable
-class Solution(Protocol):
-    """What `ee.theory.ode` returns."""
+class Path(Protocol):
+    """What `ee.theory.ode` returns, described here so that plotting a run loads no scipy."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -34,7 +34,7 @@ class Solution(Protocol):
         """`counts[time, type]`."""
 
 
-Runs = Trajectory | Solution | Iterable[Trajectory | Solution]
+Runs = Trajectory | Path | Iterable[Trajectory | Path]
 
 
 @attrs.frozen(eq=False)
@@ -63,7 +63,7 @@ class Course:
             return cls(_positions(run.names), run.times, samples_of(run), True, stepwise)
         if hasattr(run, "replay"):
             raise TypeError(f"{what} got an Ensemble; use ee.plot.ensemble, or its .replay(i)")
-        if not isinstance(run, Solution):
+        if not isinstance(run, Path):
             raise TypeError(f"{what} takes runs and solutions of ee.theory.ode, got {run!r}")
         return cls(_positions(run.names), run.times, Samples.of(run.counts), False)
 
@@ -107,6 +107,14 @@ def courses_of(runs: object, what: str) -> list[Course]:
     """Read one run or solution, or a list of them."""
     several = isinstance(runs, Iterable) and not isinstance(runs, str)
     return [Course.of(one, what) for one in (checks.listed(runs, what) if several else [runs])]
+
+
+def pen_for(course: Course, among: Sequence[Course]) -> dict[str, Any]:
+    """Return a course's line: bold for the ODE; for a run, the lighter the more there are."""
+    if not course.random:
+        return {"linewidth": 2, "zorder": 2.5}
+    runs = sum(one.random for one in among)
+    return {"linewidth": 1, "alpha": 1 if len(among) == 1 else max(0.15, 0.6 / runs**0.3)}
 
 
 def chosen(types: TypeLike | Iterable[TypeLike] | None, known: Iterable[str]) -> list[str]:

@@ -53,7 +53,8 @@ def muller(
     areas = np.bincount(samples.ids, weights, len(history.types))
 
     parents = history.parents.tolist()
-    drawn = _drawn(parents, areas.tolist(), limit)
+    founders = np.flatnonzero((history.parents < 0) & (history.peak > 0)).tolist()
+    drawn = _drawn(parents, founders, areas.tolist(), limit)
     # The band of each type. One more than the drawn ones, last, takes founders that are not drawn.
     bands = [len(drawn)] * (len(parents) + 1)
     own = {at: band for band, at in enumerate(drawn)}
@@ -89,9 +90,8 @@ def muller(
     return ax
 
 
-def _drawn(parents: list[int], areas: list[float], limit: int) -> list[int]:
+def _drawn(parents: list[int], founders: list[int], areas: list[float], limit: int) -> list[int]:
     """Cut the tree into at most `limit` connected parts of large area, and return their tops."""
-    founders = [at for at, parent in enumerate(parents) if parent < 0]
     # A few founders are all drawn, however small. Of many, the small ones are pooled.
     favoured = set(founders if len(founders) <= (limit + 1) // 2 else ())
 

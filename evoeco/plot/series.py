@@ -11,7 +11,7 @@ from evoeco.model import checks
 from evoeco.model.checks import Floats
 from evoeco.model.types import TypeLike
 from evoeco.plot import style
-from evoeco.plot.courses import Course, Runs, Solution, chosen, courses_of, living_span
+from evoeco.plot.courses import Course, Runs, Path, chosen, courses_of, living_span, pen_for
 from evoeco.plot.style import GREY, INK, PALETTE
 from evoeco.results.ensemble import Ensemble
 
@@ -26,7 +26,7 @@ Looks = dict[str, dict[str, Any]]
 def trajectory(
     run: Runs,
     *,
-    ode: Solution | None = None,
+    ode: Path | None = None,
     types: TypeLike | Iterable[TypeLike] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -50,17 +50,11 @@ def trajectory(
             peaks[name] = max(peak, peaks.get(name, 0))
     names = chosen(types, peaks)
     looks, others = _looks(names, peaks)
-    runs = sum(course.random for course in courses)
-    mixed = 0 < runs < len(courses)
-    opacity = 1 if len(courses) == 1 else max(0.15, 0.6 / max(runs, 1) ** 0.3)
     with_total = bool(others) and courses[0].total().max(initial=0) <= 10 * max(peaks.values())
 
     ax = style.axes(ax)
     for course in courses:
-        pen: dict[str, Any] = {"linewidth": 2, "zorder": 2.5}
-        if course.random:
-            steps = "steps-post" if course.stepwise else "default"
-            pen = {"linewidth": 1, "alpha": opacity, "drawstyle": steps}
+        pen = pen_for(course, courses) | ({"drawstyle": "steps-post"} if course.stepwise else {})
         _draw(ax, course, looks, pen, while_alive=bool(others))
         if others:
             _draw_grey(ax, course.thinned(), others[:MAX_GREY])
@@ -68,10 +62,11 @@ def trajectory(
             ax.plot(course.times, course.total(), color=INK, **pen)
 
     entries = [style.key(name, **look) for name, look in looks.items()]
-    if mixed:
-        entries.append(style.key("simulated", color=INK, linewidth=1, alpha=opacity))
-        entries.append(style.key("ODE", color=INK, linewidth=2))
-    _finish(ax)
+    kinds = {"simulated" if one.random else "ODE": pen_for(one, courses) for one in courses}
+    if len(kinds) > 1:
+        entries += [style.key(kind, color=INK, **pen) for kind, pen in kinds.items()]
+    shares = all(not one.random and np.allclose(one.total(), 1) for one in courses)
+    _finish(ax, "frequency" if shares else "count")
     if others:
         entries.append(style.key("other types", color=GREY))
         if with_total:
@@ -88,7 +83,7 @@ def ensemble(
     runs: Ensemble,
     *,
     band: tuple[float, float] = (0.05, 0.95),
-    ode: Solution | None = None,
+    ode: Path | None = None,
     types: TypeLike | Iterable[TypeLike] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -127,7 +122,7 @@ def ensemble(
         dashed = {"color": INK, "linestyle": "--", "linewidth": 1}
         _draw(ax, limit, dict.fromkeys(looks, dashed), {})
         entries.append(style.key("ODE", **dashed))
-    _finish(ax)
+    _finish(ax, "count")
     title = f"mean, {100 * levels[0]:g}% to {100 * levels[1]:g}% band"
     if not running.all():
         title += "\nof the replicates still running"
@@ -184,9 +179,9 @@ def _draw_grey(ax: Axes, course: Course, names: list[str]) -> None:
     ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.5, zorder=1.5))
 
 
-def _finish(ax: Axes) -> None:
+def _finish(ax: Axes, quantity: str) -> None:
     """Label the axes and take in zero, while later additions can still widen the view."""
-    style.label(ax, "time", "count")
+    style.label(ax, "time", quantity)
     ax.update_datalim([(0, 0)], updatex=False)
     ax.margins(x=0)
     ax.autoscale_view()

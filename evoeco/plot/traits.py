@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from evoeco.model import checks
 from evoeco.model.checks import Floats
 from evoeco.plot.style import GREY, LITERAL, PALETTE, Entry
-from evoeco.results.forest import traits_of
+from evoeco.results.plain import fields_of
 
 Trait = str | Callable[[Any], Any]
 
@@ -42,7 +42,7 @@ class Values:
             raise TypeError(f"{what} must be a trait's name or a function of a type, got {trait!r}")
         values = [getattr(node.get("type"), trait, node.get(trait)) for node in nodes]
         if nodes and all(value is None for value in values):
-            known = {name: 0 for node in nodes for name in (*traits_of(node.get("type")), *node)}
+            known = {name: 0 for node in nodes for name in (*fields_of(node.get("type")), *node)}
             known.pop("type", None)
             raise ValueError(checks.unknown("trait", trait, known, what))
         return cls(trait, values)

@@ -108,10 +108,3 @@ def node_of(graph: "nx.DiGraph[Any]", node: Any) -> Any:
         f"{key!r} is no node of the tree; a lineage holds the names of the types that lived, "
         "and a genealogy the ids of the survivors and their ancestors"
     )
-
-
-def traits_of(type_: Any) -> dict[str, Any]:
-    """Return a type's public fields, with its name and its strategy."""
-    names = [field.name for field in attrs.fields(type(type_))] if attrs.has(type(type_)) else []
-    names += getattr(type_, "__dict__", ())
-    return {name: getattr(type_, name) for name in names if not name.startswith("_")}

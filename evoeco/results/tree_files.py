@@ -2,23 +2,23 @@
 
 import io
 import numbers
-import os
 import re
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from evoeco.model.types import Type
-from evoeco.results.forest import Forest, Tree, graph_of, traits_of
+from evoeco.results.atomic import PathLike, write_atomically
+from evoeco.results.forest import Forest, Tree, graph_of
+from evoeco.results.plain import fields_of
 
 # An underscore outside quotes would be read as a space.
 _NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}'":;,=_]""")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_newick(tree: Tree, path: str | os.PathLike[str]) -> None:
+def write_newick(tree: Tree, path: PathLike) -> None:
     """Write a lineage or a genealogy as one Newick tree, in UTF-8.
 
     Every node has its name, inner ones too. Individual 17 is named "i17", because readers take a
@@ -43,10 +43,10 @@ def write_newick(tree: Tree, path: str | os.PathLike[str]) -> None:
             closing = parents[closing]
         words.append(",")
     text = "".join(words[:-1])
-    Path(path).write_bytes((f"({text});\n" if parents.count(-1) > 1 else f"{text};\n").encode())
+    write_atomically(path, (f"({text});\n" if parents.count(-1) > 1 else f"{text};\n").encode())
 
 
-def write_graphml(tree: Tree, path: str | os.PathLike[str]) -> None:
+def write_graphml(tree: Tree, path: PathLike) -> None:
     """Write a lineage or a genealogy as GraphML.
 
     Nodes keep their attributes. `type` becomes the type's name, and its strategy and each trait an
@@ -62,7 +62,7 @@ def write_graphml(tree: Tree, path: str | os.PathLike[str]) -> None:
     nx.write_graphml_xml(plain, buffer, infer_numeric_types=True, named_key_ids=True)
     # GraphML's numbers are Java's, and XML readers turn a bare carriage return into a line feed.
     content = buffer.getvalue().replace(b'key="died">inf<', b'key="died">Infinity<')
-    Path(path).write_bytes(content.replace(b"\r", b"&#13;"))
+    write_atomically(path, content.replace(b"\r", b"&#13;"))
 
 
 def _label(node: object) -> str:
@@ -76,7 +76,7 @@ def _label(node: object) -> str:
 def _plain(attributes: dict[str, Any]) -> dict[str, Any]:
     flat = dict(attributes)
     if isinstance(type_ := flat.get("type"), Type):
-        for name, value in traits_of(type_).items():
+        for name, value in fields_of(type_).items():
             if name != "name":
                 flat[f"type.{name}" if name in attributes else name] = value
         flat["type"] = type_.name

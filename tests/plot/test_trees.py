@@ -1,0 +1,105 @@
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from support.figures import legend_of, new_axes, note_of, rendered_text
+from support.lineages import AWKWARD, family, forests, relay, run_of
+
+import evoeco as ee
+
+
+def lines(ax):
+    """Return the thin and the bold lines, each as (start, end, parent's height, height)."""
+    return [
+        {(line[0, 0], line[2, 0], line[0, 1], line[2, 1]) for line in collection.get_segments()}
+        for collection in ax.collections[:2]
+    ]
+
+
+def test_lines_of_descent_are_bold_and_survivors_end_in_a_dot():
+    ax = ee.plot.lineage(family(), y="beak", ax=new_axes())
+    thin, bold = lines(ax)
+    assert bold == {(0, 1, 0, 0), (1, 4, 0, 0.1), (3, 5, 0.1, 0.3), (4, 5, 0.1, 0.4)}
+    assert thin == {(1, 3, 0, 0), (4, 5, 0.1, 0.1), (2, 4, 0, 0.2), (0, 2, 0.5, 0.5)}
+    assert ax.collections[1].get_linewidth()[0] > 2 * ax.collections[0].get_linewidth()[0]
+    assert ax.collections[2].get_offsets().tolist() == [[5, 0.3], [5, 0.4]]
+    assert (ax.get_xlabel(), ax.get_ylabel(), note_of(ax)) == ("time", "beak", "")
+
+
+@given(forests(), st.integers(1, 30))
+def test_lines_never_cross(graph, limit):
+    ax = ee.plot.lineage(graph, limit=limit, ax=new_axes())
+    drawn = set.union(*lines(ax))
+    for (at, _, *ends), (start, end, _, height) in itertools.permutations(drawn, 2):
+        assert not (min(ends) < height < max(ends) and start < at < end)
+    assert len({height for *_, height in drawn}) == min(limit, len(graph))
+    assert bool(note_of(ax)) == (limit < len(graph))
+
+
+def test_pruning_keeps_survivors_and_the_largest_and_says_so():
+    ax = ee.plot.lineage(family(), y="beak", limit=4, ax=new_axes())
+    assert {height for *_, height in set.union(*lines(ax))} == {0, 0.1, 0.2, 0.3, 0.4}
+    assert note_of(ax).startswith("Showing 5 of 6 types: all 2 survivors, the largest 2 that died")
+
+
+def test_numbers_get_a_colour_bar_and_other_traits_a_legend():
+    ax = ee.plot.lineage(family(), color_by="beak", ax=new_axes())
+    assert ax.figure.axes[1].get_ylabel() == "beak"
+    np.testing.assert_allclose(
+        ax.collections[2].get_facecolor(), colormaps["viridis"]([0.6, 0.8]), atol=0.01
+    )
+    ax = ee.plot.lineage(family(), color_by=lambda finch: finch.beak > 0.35, ax=new_axes())
+    assert legend_of(ax)[:2] == ["False", "True"]
+    assert (
+        tuple(to_hex(one).upper() for one in ax.collections[2].get_facecolor())
+        == ee.plot.PALETTE[:2]
+    )
+
+
+def test_names_appear_as_typed():
+    ax = ee.plot.lineage(run_of(AWKWARD, [[1] * 8] * 2), color_by="name", ax=new_axes())
+    svg = rendered_text(ax)
+    assert [svg.count(f">{name}</text>") for name in AWKWARD] == [2] * 8
+
+
+def test_genealogy_is_thinned_to_some_survivors():
+    graph = nx.balanced_tree(2, 6, create_using=nx.DiGraph)
+    for node, data in graph.nodes(data=True):
+        data.update(type=ee.Type("A"), born=node, died=np.inf if node >= 63 else 127)
+    ax = ee.plot.lineage(graph, limit=10, ax=new_axes())
+    assert len(ax.collections[2].get_offsets()) == 10
+    assert "of 127 individuals: 10 of 64 survivors" in note_of(ax)
+
+
+def test_deep_line_is_drawn_whole():
+    ax = ee.plot.lineage(relay(10_000), ax=new_axes())
+    assert sum(end - start for start, end, *_ in lines(ax)[1]) == 9_999
+
+
+@pytest.mark.parametrize("counts", [[[0]], [[1]], [[1], [0]]])
+@pytest.mark.parametrize("plot", ["lineage", "muller", "trajectory"])
+@pytest.mark.filterwarnings("error")
+def test_next_to_nothing_can_be_drawn(plot, counts):
+    options = {} if plot == "trajectory" else {"color_by": "beak"}
+    ax = getattr(ee.plot, plot)(run_of("A", counts), ax=new_axes(), **options)
+    assert ">time</text>" in rendered_text(ax)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"color_by": "bek"}, ValueError, "did you mean 'beak'"),
+        ({"color_by": 3}, TypeError, "color_by must be"),
+        ({"y": "strategy"}, TypeError, "strategy of 'A', must be a number"),
+        ({"limit": 0}, ValueError, "limit"),
+        ({"ax": "left"}, TypeError, "ax must be"),
+    ],
+)
+def test_bad_options_are_refused(options, error, message):
+    with pytest.raises(error, match=message):
+        ee.plot.lineage(family(), **options)
