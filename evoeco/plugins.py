@@ -153,7 +153,7 @@ def register(plugin: Plugin, *, replace: bool = False) -> None:
             f"duplicate plugin {plugin.name!r}: one of that name is registered already; "
             "rename it, or pass replace=True"
         )
-    if _discover()[0].get(plugin.name, plugin) is not plugin and plugin.name not in _registered:
+    if discover()[0].get(plugin.name, plugin) is not plugin and plugin.name not in _registered:
         raise ValueError(
             f"duplicate plugin {plugin.name!r}: one of that name is installed; rename yours"
         )
@@ -172,7 +172,7 @@ def available() -> dict[str, Plugin]:
 
     One that fails to load is left out, with a warning that names it.
     """
-    plugins, errors = _discover()
+    plugins, errors = discover()
     for name, error in errors.items():
         warnings.warn(
             f"the plugin {name!r} failed to load: {type(error).__name__}: {error}", stacklevel=2
@@ -182,10 +182,11 @@ def available() -> dict[str, Plugin]:
 
 def failures() -> dict[str, BaseException]:
     """Return the error, with its traceback, of each installed plugin that fails to load."""
-    return _discover()[1]
+    return discover()[1]
 
 
-def _discover() -> tuple[dict[str, Plugin], dict[str, BaseException]]:
+def discover() -> tuple[dict[str, Plugin], dict[str, BaseException]]:
+    """Return what `available` and `failures` do, without a warning."""
     # Nothing is cached, so a package that is installed while a notebook runs is found.
     plugins = dict(_registered)
     errors: dict[str, BaseException] = {}

@@ -14,6 +14,15 @@ from evoeco_pairwise.closed_forms import (
     invasion_probability,
     ranking,
 )
+from evoeco_pairwise.figures import (
+    figure_1a,
+    figure_1b,
+    figure_1c,
+    figure_2a,
+    figure_2b,
+    figure_3,
+    figure_s1,
+)
 from evoeco_pairwise.games import (
     COEXISTENCE,
     COORDINATION,
@@ -38,7 +47,8 @@ __all__ = [
     "COEXISTENCE", "COORDINATION", "DOMINANCE", "PayoffBirth", "Ranking", "carrying_capacities",
     "classify", "coexistence", "competition_network", "coordination", "cyclic",
     "cyclic_eigenvalues", "cyclic_equilibrium", "cyclic_game", "dominance", "eigenvalues",
-    "explosion_threshold", "explosion_time", "exponential_harm", "frequency_game",
+    "explosion_threshold", "explosion_time", "exponential_harm", "figure_1a", "figure_1b",
+    "figure_1c", "figure_2a", "figure_2b", "figure_3", "figure_s1", "frequency_game",
     "interior_equilibrium", "invasion_probability", "payoffs_on_birth", "plugin", "ranking",
     "snowdrift", "snowdrift_game",
 ]  # fmt: skip
@@ -47,4 +57,5 @@ plugin = ee.Plugin(
     "pairwise",
     reactions=[PayoffBirth],
     models=[dominance, coexistence, coordination, snowdrift, cyclic, payoffs_on_birth],
+    figures=[figure_1a, figure_1b, figure_1c, figure_2a, figure_2b, figure_3, figure_s1],
 )

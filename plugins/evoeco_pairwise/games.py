@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import evoeco as ee
+from evoeco_pairwise.rates import finite
 
 Payoffs = Sequence[Sequence[float]] | ee.MatrixGame
 
@@ -37,7 +38,8 @@ def snowdrift_game(*, benefit: float, cost: float, epsilon: float) -> ee.MatrixG
         cost: What the cooperators share.
         epsilon: The small payoff among defectors, which keeps their death rate finite.
     """
-    return as_game([[benefit - cost / 2, benefit - cost], [benefit, epsilon]])
+    benefit, cost = finite(benefit, "benefit"), finite(cost, "cost")
+    return as_game([[benefit - cost / 2, benefit - cost], [benefit, finite(epsilon, "epsilon")]])
 
 
 def cyclic_game(*, tie: float, win: float, loss: float) -> ee.MatrixGame:
@@ -48,6 +50,7 @@ def cyclic_game(*, tie: float, win: float, loss: float) -> ee.MatrixGame:
         win: The payoff against the next type.
         loss: The payoff against the previous type.
     """
+    tie, win, loss = finite(tie, "tie"), finite(win, "win"), finite(loss, "loss")
     return as_game([[tie, win, loss], [loss, tie, win], [win, loss, tie]])
 
 

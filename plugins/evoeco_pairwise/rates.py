@@ -7,14 +7,21 @@ from collections.abc import Iterable, Sequence
 Rates = float | Sequence[float]
 
 
-def number(value: object, what: str, *, positive: bool = False) -> float:
-    """Return a finite number that is zero or more, or above zero if it must be `positive`."""
+def finite(value: object, what: str) -> float:
+    """Return a finite number as a float."""
     if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
         raise TypeError(f"{what} must be a number, got {value!r}")
-    result = float(value)
-    if not 0 <= result < math.inf or (positive and result == 0):
+    if not math.isfinite(value):
+        raise ValueError(f"{what} must be a finite number, got {value}")
+    return float(value)
+
+
+def number(value: object, what: str, *, positive: bool = False) -> float:
+    """Return a finite number that is zero or more, or above zero if it must be `positive`."""
+    result = finite(value, what)
+    if result < 0 or (positive and result == 0):
         least = "above zero" if positive else "zero or more"
-        raise ValueError(f"{what} must be finite and {least}, got {value}")
+        raise ValueError(f"{what} must be {least}, got {value}")
     return result
 
 

@@ -19,15 +19,21 @@ class PayoffBirth(ee.Reaction):
         self_interaction: Count with n^2 in place of n (n - 1).
     """
 
-    game: ee.Game = attrs.field(validator=attrs.validators.instance_of(ee.Game))  # type: ignore[type-abstract]
-    self_interaction: bool = attrs.field(
-        default=False, kw_only=True, validator=attrs.validators.instance_of(bool)
-    )
+    game: ee.Game
+    self_interaction: bool = attrs.field(default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.game, ee.Game):
+            raise TypeError(f"game must be an ee.Game, got {self.game!r}")
+        if self.game.players != 2:
+            raise ValueError(f"game must have 2 players, got {self.game.players}")
+        if self.self_interaction not in (True, False):
+            raise TypeError(
+                f"self_interaction must be True or False, got {self.self_interaction!r}"
+            )
 
     def channels(self, types: Sequence[ee.Type]) -> Iterable[ee.Reaction]:
         """Yield X + Y -> 2 X + Y for each ordered pair of types."""
-        if self.game.players != 2:
-            raise ValueError(f"PayoffBirth needs a game of 2 players, got {self.game.players}")
         for focal in types:
             for other in types:
                 payoff = self.game.payoff(focal, (other,))
