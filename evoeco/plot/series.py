@@ -11,7 +11,7 @@ from evoeco.model import checks
 from evoeco.model.checks import Floats
 from evoeco.model.types import TypeLike
 from evoeco.plot import style
-from evoeco.plot.courses import Course, Runs, Path, chosen, courses_of, living_span, pen_for
+from evoeco.plot.courses import Course, Path, Runs, chosen, courses_of, living_span, pen_for
 from evoeco.plot.style import GREY, INK, PALETTE
 from evoeco.results.ensemble import Ensemble
 
@@ -54,7 +54,8 @@ def trajectory(
 
     ax = style.axes(ax)
     for course in courses:
-        pen = pen_for(course, courses) | ({"drawstyle": "steps-post"} if course.stepwise else {})
+        pen = pen_for(course, courses)
+        pen["drawstyle"] = "steps-post" if course.stepwise else "default"
         _draw(ax, course, looks, pen, while_alive=bool(others))
         if others:
             _draw_grey(ax, course.thinned(), others[:MAX_GREY])

@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba_array
 from evoeco.model import checks
 from evoeco.model.checks import Floats, Integers
 from evoeco.plot import style
+from evoeco.plot.courses import MAX_SAMPLES
 from evoeco.plot.style import GREY, INK, LITERAL, PALETTE
 from evoeco.plot.traits import Trait, Values, colors_of
 from evoeco.results.forest import Forest, Mask, Tree
@@ -96,7 +97,8 @@ def lineage(
         dot = {"marker": "o", "markersize": 4, "markeredgecolor": INK, "markeredgewidth": 0.5}
         entries.append(style.key("survivor", color=ink, linestyle="", **dot))
         entries.append(style.key("line of descent", color=ink, linewidth=BOLD))
-    entries.append(style.key("side branch" if alive.any() else "died out", color=GREY, lw=THIN))
+    if (branches.featured & ~branches.alive).any():
+        entries.append(style.key("died out", color=GREY, linewidth=THIN))
     style.header(ax, entries, _note(branches, alive, noun))
     return ax
 
@@ -125,12 +127,27 @@ def _featured(forest: Forest, alive: Mask, limit: int) -> Mask:
 
 def _branches(forest: Forest, featured: Mask, born: Floats, ends: Floats) -> _Branches:
     kept = forest.with_ancestors(featured)
+    kept &= featured | ~_fleeting(np.array(forest.parents, dtype=np.int64), kept, born)
     places = np.flatnonzero(kept)
-    parents = np.append(np.cumsum(kept) - 1, -1)[np.array(forest.parents, dtype=np.int64)[kept]]
+    # For each node, the position among those kept of itself or else of its nearest ancestor.
+    nearest = [*(np.cumsum(kept) - 1).tolist(), -1]
+    for at in np.flatnonzero(~kept).tolist():
+        nearest[at] = nearest[forest.parents[at]]
+    parents = np.array([nearest[forest.parents[at]] for at in places.tolist()], dtype=np.int64)
     # An ancestor's line reaches its last child, and if it is only an ancestor it stops there.
     reach = np.append(np.where(featured, ends, born)[kept], 0)
     np.maximum.at(reach, parents, born[kept])
     return _Branches(places, parents, born[kept], reach[:-1], forest.alive[kept], featured[kept])
+
+
+def _fleeting(parents: Integers, kept: Mask, born: Floats) -> Mask:
+    """Mark the links of a line that are too short to see: a deep line has far more than pixels."""
+    moments = np.floor(born / (born.max(initial=0) or 1) * MAX_SAMPLES)
+    children = np.flatnonzero(kept & (parents >= 0))
+    only = children[np.bincount(parents[children], minlength=len(kept))[parents[children]] == 1]
+    fleeting = np.zeros(len(kept), dtype=bool)
+    fleeting[parents[only]] = moments[only] == moments[parents[only]]
+    return fleeting
 
 
 def _rows(branches: _Branches) -> Floats:
@@ -215,5 +232,5 @@ def _note(branches: _Branches, alive: Mask, noun: str) -> str:
         parts.append(f"{some} {alive.sum():,} survivors" if alive.sum() > 1 else "the survivor")
     if dead:
         parts.append(f"{largest}{dead:,} that died out")
-    shown = f"{len(branches.places):,} of {len(alive):,} {noun}"
-    return f"Showing {shown}: {', '.join(parts)}, and their ancestors"
+    shown = f"{living + dead:,} of {len(alive):,} {noun}"
+    return f"Showing {shown} ({', '.join(parts)}) and their ancestors"

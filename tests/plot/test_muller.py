@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from support.figures import legend_of, new_axes, note_of, rendered_text
-from support.lineages import AWKWARD, family, relay, run_of
 
 import evoeco as ee
+from support.figures import legend_of, new_axes, note_of, rendered_text
+from support.lineages import AWKWARD, family, relay, run_of
 
 
 def edges(ax, time):

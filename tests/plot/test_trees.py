@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
-from support.figures import legend_of, new_axes, note_of, rendered_text
-from support.lineages import AWKWARD, family, forests, relay, run_of
 
 import evoeco as ee
+from support.figures import legend_of, new_axes, note_of, rendered_text
+from support.lineages import AWKWARD, family, forests, relay, run_of
 
 
 def lines(ax):
@@ -44,7 +44,7 @@ def test_lines_never_cross(graph, limit):
 def test_pruning_keeps_survivors_and_the_largest_and_says_so():
     ax = ee.plot.lineage(family(), y="beak", limit=4, ax=new_axes())
     assert {height for *_, height in set.union(*lines(ax))} == {0, 0.1, 0.2, 0.3, 0.4}
-    assert note_of(ax).startswith("Showing 5 of 6 types: all 2 survivors, the largest 2 that died")
+    assert note_of(ax).startswith("Showing 4 of 6 types (all 2 survivors, the largest 2 that died")
 
 
 def test_numbers_get_a_colour_bar_and_other_traits_a_legend():
@@ -73,11 +73,12 @@ def test_genealogy_is_thinned_to_some_survivors():
         data.update(type=ee.Type("A"), born=node, died=np.inf if node >= 63 else 127)
     ax = ee.plot.lineage(graph, limit=10, ax=new_axes())
     assert len(ax.collections[2].get_offsets()) == 10
-    assert "of 127 individuals: 10 of 64 survivors" in note_of(ax)
+    assert "of 127 individuals (10 of 64 survivors" in note_of(ax)
 
 
 def test_deep_line_is_drawn_whole():
     ax = ee.plot.lineage(relay(10_000), ax=new_axes())
+    assert len(lines(ax)[1]) < 2_500
     assert sum(end - start for start, end, *_ in lines(ax)[1]) == 9_999
 
 

@@ -7,10 +7,10 @@ import pytest
 from Bio import Phylo
 from hypothesis import given
 from hypothesis import strategies as st
-from support.lineages import AWKWARD, Finch, family, forests, relay, run_of
 
 import evoeco as ee
 from evoeco.results.graphs import genealogy_graph
+from support.lineages import AWKWARD, Finch, family, forests, relay, run_of
 
 
 def individuals(parents, alive, ids=None):

@@ -2,10 +2,10 @@
 
 import networkx as nx
 import pytest
-from support.figures import new_axes, note_of, rendered_text
-from support.lineages import relay
 
 import evoeco as ee
+from support.figures import new_axes, note_of, rendered_text
+from support.lineages import relay
 
 DEPTH = 100_000
 
