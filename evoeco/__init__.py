@@ -27,6 +27,11 @@ from evoeco.results.ensemble import Ensemble
 from evoeco.results.estimate import Estimate
 from evoeco.results.individuals import Individual, Individuals
 from evoeco.results.trajectory import Trajectory
+from evoeco.simulation.ensembles import ensemble
+from evoeco.simulation.errors import SimulationError
+from evoeco.simulation.single import simulate
+from evoeco.simulation.snapshot import Snapshot
+from evoeco.simulation.stepping import Simulation
 from evoeco.version import __version__
 
 if TYPE_CHECKING:

@@ -1,6 +1,8 @@
-"""Why a run stops."""
+"""Why the compiled code returns. The numbers agree with _driver.pxd."""
 
-# The loops return positions in this tuple (see _state.pxd), and saved files hold them.
+import enum
+
+# Why a run stops. Saved files hold positions in this tuple.
 REASONS = (
     "interrupted",
     "time",
@@ -12,3 +14,19 @@ REASONS = (
     "mutations",
     "absorbed",
 )
+
+
+class Signal(enum.IntEnum):
+    """What the compiled code returns when it needs Python, or has met an error."""
+
+    UNFINISHED = 0
+    NEW_TYPE = len(REASONS)
+    DEAD_TYPE = enum.auto()
+    INVALID_RATE = enum.auto()
+    TOO_LARGE = enum.auto()
+    STALLED = enum.auto()
+    TOO_MANY_PEOPLE = enum.auto()
+
+
+# The compiled code returns after about this many nanoseconds, for Ctrl-C and progress bars.
+STRETCH = 3e7

@@ -14,13 +14,10 @@ Key = tuple[int, int, int]
 
 
 class Stream(enum.IntEnum):
-    """What a stream is for. Each use has its own, so that none disturbs another."""
+    """The streams of code that runs in Python. Those of compiled code are in _random.pxd."""
 
-    EVENTS = 0
-    INTERVENTIONS = 1
-    INDIVIDUALS = 2
-    MUTANTS = 3
-    USER = 4
+    MUTANTS = 0
+    USER = 1
 
 
 def resolve_seed(seed: object) -> int:

@@ -119,7 +119,7 @@ class Community:
             if type_.name not in self.roster.positions:
                 self._seat(slot, type_, slot, lambda _, maternal: maternal)
         for table, values in zip(self.tables, payoffs, strict=True):
-            table.values = values.reshape(table.values.shape).copy()
+            table.overwrite(self.roster, values)
         self._parts = []
         self.terms = self._tabulate()
 

@@ -118,6 +118,11 @@ class PairPayoffs:
             return self.values
         return self.values.take(roster.occupied, axis=0).take(roster.occupied, axis=1)
 
+    def overwrite(self, roster: Roster, values: Floats) -> None:
+        """Set the entries of `among` from their flat form."""
+        slots = roster.occupied
+        self.values[np.ix_(slots, slots)] = values.reshape(len(slots), len(slots))
+
     def meeting(self, roster: Roster, at: int) -> str:
         """Name the entry of `among` at a flat position."""
         row, column = divmod(at, len(roster.occupied))
@@ -206,6 +211,11 @@ class GroupPayoffs:
     def among(self, roster: Roster) -> Floats:
         """Return the columns of the occupied slots."""
         return self.values.take(roster.occupied, axis=1)
+
+    def overwrite(self, roster: Roster, values: Floats) -> None:
+        """Set the entries of `among` from their flat form."""
+        self.values = np.zeros(self.groups.shape)
+        self.values[:, roster.occupied] = values.reshape(len(self.groups), -1)
 
     def meeting(self, roster: Roster, at: int) -> str:
         """Name the entry of `among` at a flat position."""

@@ -1,0 +1,15 @@
+from collections.abc import Sequence
+
+from evoeco.model.interventions import AnyIntervention
+from evoeco.model.tabulation.community import Community
+from evoeco.model.tabulation.terms import Term
+
+def supported_instruction_sets() -> list[str]: ...
+
+class Tables:
+    @property
+    def terms(self) -> list[Term]: ...
+    def __init__(
+        self, community: Community, interventions: Sequence[AnyIntervention], loop: int
+    ) -> None: ...
+    def admit(self, slot: int, used: int) -> None: ...

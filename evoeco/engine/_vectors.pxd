@@ -1,0 +1,40 @@
+# Declarations of vectors.h.
+from libc.stdint cimport int64_t, uint64_t
+
+
+cdef extern from "vectors.h" nogil:
+    # Cython takes a vector for a double, and so passes arithmetic through to the C compiler.
+    ctypedef double vec "ee_vec"
+
+    enum:
+        WIDTH "EE_WIDTH"
+    const double ALMOST_ONE "EE_ALMOST_ONE"
+    const bint HAS_AVX2 "EE_HAS_AVX2"
+    const bint HAS_AVX512 "EE_HAS_AVX512"
+
+    vec load "ee_load"(const double* source)
+    void store "ee_store"(double* target, vec value)
+    vec splat "ee_splat"(double value)
+    double first "ee_first"(vec value)
+    vec less "ee_less"(vec a, vec b)
+    vec at_most "ee_at_most"(vec a, vec b)
+    vec both "ee_both"(vec a, vec b)
+    vec either "ee_either"(vec a, vec b)
+    vec unless "ee_unless"(vec a, vec b)
+    vec differ "ee_differ"(vec a, vec b)
+    vec select "ee_select"(vec mask, vec then, vec otherwise)
+    vec greatest "ee_greatest"(vec a, vec b)
+    vec least "ee_least"(vec a, vec b)
+    uint64_t lanes_of "ee_lanes_of"(vec mask)
+    int highest_lane "ee_highest_lane"(uint64_t lanes)
+
+    uint64_t next_bits "ee_next"(uint64_t* state)
+    double next_from_one "ee_next_from_one"(uint64_t* state)
+    void next_pairs "ee_next_pairs"(uint64_t* states, int stride, vec* one, vec* two)
+
+    vec log_reduce "ee_log_reduce"(vec x, vec* octaves)
+    vec log_finish "ee_log_finish"(vec ratio, vec octaves)
+    double log "ee_log"(double x)
+    double exp "ee_exp"(double x)
+
+    int64_t fetch_add "ee_fetch_add"(int64_t* counter, int64_t amount)

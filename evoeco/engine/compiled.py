@@ -1,0 +1,37 @@
+"""From a network to its flat tables, once."""
+
+import weakref
+
+import attrs
+
+from evoeco.engine._tables import Tables
+from evoeco.model.network import Network, community_of
+from evoeco.model.tabulation.community import Community
+from evoeco.model.tabulation.loops import Loop, plan
+
+
+@attrs.frozen
+class Compiled:
+    """A network's tables, which its runs share, and whether it can use vector lanes."""
+
+    tables: Tables
+    lanes: bool
+
+
+_CACHE: weakref.WeakKeyDictionary[Community, Compiled] = weakref.WeakKeyDictionary()
+
+
+def compiled(network: Network) -> Compiled:
+    """Return the tables of a network in which no new types are born."""
+    community = community_of(network)
+    if community not in _CACHE:
+        chosen = plan(community.terms, len(network.types))
+        tables = Tables(community, network.interventions, chosen.loop)
+        _CACHE[community] = Compiled(tables, chosen.lanes)
+    return _CACHE[community]
+
+
+def evolving_tables(network: Network, community: Community) -> Tables:
+    """Return tables for one run's own community, in a loop that can take in new types."""
+    pairwise = plan(community.terms, len(community.roster.slots)).loop is Loop.PAIRWISE
+    return Tables(community, network.interventions, Loop.PAIRWISE if pairwise else Loop.GENERAL)

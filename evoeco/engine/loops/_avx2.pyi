@@ -1,0 +1,2 @@
+SINGLE: object
+LANES: object

@@ -1,0 +1,6 @@
+"""All loops, built with the flags that setup.py gives for "avx2"."""
+
+include "shared.pxi"
+include "single.pxi"
+include "general.pxi"
+include "lanes.pxi"

@@ -1,0 +1,172 @@
+# Replicates side by side, one in each lane. A step goes over all vectors in short phases, so that
+# the processor overlaps them. Anything but an ordinary event flags its lane for _batch.pyx.
+
+cdef inline void draw(Lanes* lanes, int vectors) noexcept nogil:
+    cdef vec wait, pick, octaves
+    cdef int v, at
+    for v in range(vectors):
+        at = v * WIDTH
+        next_pairs(&lanes.rng[0][at], MAX_LANES, &wait, &pick)
+        store(lanes.picks + at, pick - splat(1))
+        store(lanes.waits + at, log_reduce(wait - splat(ALMOST_ONE), &octaves))
+        store(lanes.octaves + at, octaves)
+    for v in range(vectors):
+        at = v * WIDTH
+        store(lanes.waits + at, log_finish(load(lanes.waits + at), load(lanes.octaves + at)))
+
+
+cdef inline uint64_t conclude(
+    Lanes* lanes, int side, int at, vec total, vec size, vec crossed
+) noexcept nogil:
+    """Move one vector's clocks on, and return the lanes that need a look."""
+    cdef vec later = load(&lanes.times[side][at]) + load(lanes.waits + at) / total
+    store(&lanes.times[1 - side][at], later)
+    store(lanes.totals + at, total)
+    cdef vec ordinary = both(at_most(later, load(lanes.horizons + at)), less(total, splat(INFINITY)))
+    ordinary = unless(both(ordinary, less(size, splat(lanes.size_limit))), crossed)
+    return (lanes_of(ordinary) ^ ((1 << WIDTH) - 1)) << at
+
+
+cdef inline vec crossing(vec before, vec after) noexcept nogil:
+    return differ(less(splat(0), before), less(splat(0), after))
+
+
+cdef inline uint64_t step_few(const Few* few, int n, Lanes* lanes, int vectors) noexcept nogil:
+    cdef vec counts[FEW_TYPES]
+    cdef vec edges[2 * FEW_TYPES + 1]
+    cdef vec total, size, crossed
+    cdef uint64_t flagged = 0
+    cdef int v, at, i, side = lanes.current
+    for v in range(vectors):
+        at = v * WIDTH
+        for i in range(n):
+            counts[i] = load(&lanes.counts[side][i][at])
+        total = few_edges(few, n, False, counts, edges)
+        few_fire(n, load(lanes.picks + at) * total, edges, counts)
+        size, crossed = counts[0], splat(0)
+        for i in range(n):
+            store(&lanes.counts[1 - side][i][at], counts[i])
+            # Nothing comes back from zero here, so a fall below one is the only crossing.
+            crossed = either(
+                crossed, less(counts[i], least(load(&lanes.counts[side][i][at]), splat(1)))
+            )
+            if i:
+                size = size + counts[i]
+        flagged |= conclude(lanes, side, at, total, size, crossed)
+    return flagged
+
+
+cdef inline void list_edges(const Model* model, Lanes* lanes, int vectors) noexcept nogil:
+    cdef const Outcomes* outcomes = model.outcomes
+    cdef const double* one
+    cdef const double* two
+    cdef vec factor, offset
+    cdef int k, v, at
+    for k in range(outcomes.length):
+        one = lanes.counts[lanes.current][outcomes.firsts[k]]
+        two = lanes.counts[lanes.current][outcomes.seconds[k]]
+        factor, offset = splat(outcomes.factors[k]), splat(outcomes.offsets[k])
+        for v in range(vectors):
+            at = v * WIDTH
+            store(
+                &lanes.edges[k + 1][at],
+                load(&lanes.edges[k][at]) + factor * load(one + at) * (load(two + at) - offset),
+            )
+
+
+cdef inline void look_up_edges(
+    const Model* model, State* spare, int length, Lanes* lanes
+) noexcept nogil:
+    cdef const double* edges
+    cdef int lane, k, side = lanes.current
+    for lane in range(lanes.active):
+        edges = memo_edges(model, spare, lanes.counts[side][0][lane], lanes.counts[side][1][lane])
+        for k in range(length):
+            lanes.edges[k + 1][lane] = edges[k]
+
+
+cdef inline uint64_t step_outcomes(
+    const Outcomes* outcomes, int n, int length, Lanes* lanes, int vectors
+) noexcept nogil:
+    """Apply the outcome at which each lane's pick falls, given the edges."""
+    cdef vec counts[LIST_TYPES]
+    cdef vec total, x, size, crossed, passed, reached, chosen
+    cdef uint64_t flagged = 0
+    cdef int v, at, i, k, side = lanes.current
+    for v in range(vectors):
+        at = v * WIDTH
+        total = load(&lanes.edges[length][at])
+        x, passed = load(lanes.picks + at) * total, splat(0)
+        for i in range(n):
+            counts[i] = load(&lanes.counts[side][i][at])
+        for k in range(length):
+            reached = less(x, load(&lanes.edges[k + 1][at]))
+            chosen, passed = unless(reached, passed), reached
+            if n <= 2:
+                for i in range(n):
+                    counts[i] = counts[i] + both(chosen, splat(outcomes.steps[k][i]))
+            else:
+                for i in range(outcomes.entry_starts[k], outcomes.entry_starts[k + 1]):
+                    counts[outcomes.entries[i].slot] += both(
+                        chosen, splat(outcomes.entries[i].amount)
+                    )
+        size = crossed = splat(0)
+        for i in range(n):
+            store(&lanes.counts[1 - side][i][at], counts[i])
+            crossed = either(crossed, crossing(load(&lanes.counts[side][i][at]), counts[i]))
+            size = size + counts[i]
+        flagged |= conclude(lanes, side, at, total, size, crossed)
+    return flagged
+
+
+cdef inline uint64_t step_memo(
+    const Model* model, State* spare, int length, Lanes* lanes, int vectors
+) noexcept nogil:
+    look_up_edges(model, spare, length, lanes)
+    draw(lanes, vectors)
+    return step_outcomes(model.outcomes, 2, length, lanes, vectors)
+
+
+cdef inline uint64_t step_lanes(
+    const Model* model, State* spare, const Few* few, Lanes* lanes, int vectors
+) noexcept nogil:
+    if model.loop == MEMO:
+        if model.outcomes.length == 2:
+            return step_memo(model, spare, 2, lanes, vectors)
+        if model.outcomes.length == 4:
+            return step_memo(model, spare, 4, lanes, vectors)
+        return step_memo(model, spare, model.outcomes.length, lanes, vectors)
+    draw(lanes, vectors)
+    if model.loop == LIST:
+        list_edges(model, lanes, vectors)
+        return step_outcomes(model.outcomes, model.size, model.outcomes.length, lanes, vectors)
+    if few.size == 1:
+        return step_few(few, 1, lanes, vectors)
+    if few.size == 2:
+        return step_few(few, 2, lanes, vectors)
+    if few.size == 3:
+        return step_few(few, 3, lanes, vectors)
+    if few.size == 4:
+        return step_few(few, 4, lanes, vectors)
+    return step_few(few, few.size, lanes, vectors)
+
+
+cdef int64_t advance_lanes(
+    const Model* model, State* spare, Lanes* lanes, int64_t steps
+) noexcept nogil:
+    cdef Few few
+    cdef int vectors = (lanes.active + WIDTH - 1) // WIDTH
+    cdef uint64_t flagged = 0, active = (<uint64_t>1 << lanes.active) - 1
+    cdef int64_t done = 0
+    few.size = 0
+    if model.loop == PAIRWISE:
+        pack(model, NULL, &few)
+    while done < steps and not flagged:
+        flagged = step_lanes(model, spare, &few, lanes, vectors) & active
+        lanes.current = 1 - lanes.current
+        done += 1
+    lanes.flagged = flagged
+    return done
+
+
+LANES = PyCapsule_New(<void*>advance_lanes, NULL, NULL)

@@ -1,0 +1,167 @@
+/* Vector primitives for the loops, on GCC's and Clang's vector extensions.
+ *
+ * Everything here is lane by lane and uses only correctly rounded operations, so a lane's result
+ * does not depend on the width. The build turns off fused multiply-add for the same reason. */
+#ifndef EVOECO_VECTORS_H
+#define EVOECO_VECTORS_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifndef EE_WIDTH
+#define EE_WIDTH 2
+#endif
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#define EE_INLINE static inline __attribute__((always_inline, unused))
+
+/* Aligned like a double, so that any address in an array will do. */
+typedef double ee_vec __attribute__((vector_size(8 * EE_WIDTH), aligned(8), may_alias));
+typedef uint64_t ee_bits __attribute__((vector_size(8 * EE_WIDTH), aligned(8), may_alias));
+
+EE_INLINE ee_vec ee_load(const double *from) { return *(const ee_vec *)from; }
+EE_INLINE void ee_store(double *to, ee_vec value) { *(ee_vec *)to = value; }
+EE_INLINE ee_vec ee_splat(double value) { return value - (ee_vec){0}; }
+EE_INLINE double ee_first(ee_vec value) { return value[0]; }
+
+/* A mask has all bits set in the lanes where it is true. */
+EE_INLINE ee_vec ee_less(ee_vec a, ee_vec b) { return (ee_vec)(a < b); }
+EE_INLINE ee_vec ee_at_most(ee_vec a, ee_vec b) { return (ee_vec)(a <= b); }
+EE_INLINE ee_vec ee_both(ee_vec a, ee_vec b) { return (ee_vec)((ee_bits)a & (ee_bits)b); }
+EE_INLINE ee_vec ee_either(ee_vec a, ee_vec b) { return (ee_vec)((ee_bits)a | (ee_bits)b); }
+EE_INLINE ee_vec ee_unless(ee_vec a, ee_vec b) { return (ee_vec)((ee_bits)a & ~(ee_bits)b); }
+EE_INLINE ee_vec ee_differ(ee_vec a, ee_vec b) { return (ee_vec)((ee_bits)a ^ (ee_bits)b); }
+
+EE_INLINE ee_vec ee_select(ee_vec mask, ee_vec then, ee_vec otherwise) {
+    return ee_either(ee_both(mask, then), ee_unless(otherwise, mask));
+}
+
+/* One bit for each lane of a mask. */
+EE_INLINE uint64_t ee_lanes_of(ee_vec mask) {
+#if EE_WIDTH == 8 && defined(__AVX512F__)
+    return _mm512_test_epi64_mask((__m512i)mask, (__m512i)mask);
+#elif EE_WIDTH == 4 && defined(__AVX__)
+    return (uint64_t)_mm256_movemask_pd((__m256d)mask);
+#elif EE_WIDTH == 2 && defined(__SSE2__)
+    return (uint64_t)_mm_movemask_pd((__m128d)mask);
+#else
+    uint64_t lanes = 0;
+    for (int lane = 0; lane < EE_WIDTH; lane++) lanes |= (((ee_bits)mask)[lane] & 1) << lane;
+    return lanes;
+#endif
+}
+
+EE_INLINE ee_vec ee_greatest(ee_vec a, ee_vec b) {
+#if EE_WIDTH == 4 && defined(__AVX__)
+    return (ee_vec)_mm256_max_pd((__m256d)a, (__m256d)b);
+#else
+    return ee_select(ee_less(b, a), a, b);
+#endif
+}
+
+EE_INLINE ee_vec ee_least(ee_vec a, ee_vec b) {
+#if EE_WIDTH == 4 && defined(__AVX__)
+    return (ee_vec)_mm256_min_pd((__m256d)a, (__m256d)b);
+#else
+    return ee_select(ee_less(a, b), a, b);
+#endif
+}
+
+/* Chris Doty-Humphrey's SFC64, on one state or on a vector of states. */
+#define EE_SFC64(result, a, b, c, counter) \
+    result = a + b + counter;              \
+    counter = counter + 1;                 \
+    a = b ^ (b >> 11);                     \
+    b = c + (c << 3);                      \
+    c = ((c << 24) | (c >> 40)) + result;
+
+#define EE_ONE 0x3ff0000000000000u
+
+EE_INLINE uint64_t ee_next(uint64_t *state) {
+    uint64_t result;
+    EE_SFC64(result, state[0], state[1], state[2], state[3])
+    return result;
+}
+
+/* A uniform number in [1, 2) with 52 random bits. */
+EE_INLINE double ee_next_from_one(uint64_t *state) {
+    uint64_t bits = ee_next(state) >> 12 | EE_ONE;
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* Two such numbers in each lane. The four words of the states lie `stride` apart. */
+EE_INLINE void ee_next_pairs(uint64_t *states, int stride, ee_vec *first, ee_vec *second) {
+    ee_bits *pa = (ee_bits *)states, *pb = (ee_bits *)(states + stride);
+    ee_bits *pc = (ee_bits *)(states + 2 * stride), *pn = (ee_bits *)(states + 3 * stride);
+    ee_bits a = *pa, b = *pb, c = *pc, counter = *pn, one, two;
+    EE_SFC64(one, a, b, c, counter)
+    EE_SFC64(two, a, b, c, counter)
+    *pa = a, *pb = b, *pc = c, *pn = counter;
+    *first = (ee_vec)(one >> 12 | EE_ONE);
+    *second = (ee_vec)(two >> 12 | EE_ONE);
+}
+
+/* The logarithm of a positive normal x = 2^k m is k ln 2 + 2 artanh((m - 1) / (m + 1)), with m
+ * near 1. It comes in two halves, so that a loop can overlap the divisions of many vectors. */
+EE_INLINE ee_vec ee_log_reduce(ee_vec x, ee_vec *octaves) {
+    const uint64_t root_half = 0x3fe6a09e667f3bcdu;
+    ee_bits shifted = (ee_bits)x + (EE_ONE - root_half);
+    ee_vec m = (ee_vec)((shifted & 0x000fffffffffffffu) + root_half);
+    *octaves = (0x1p52 + 1023) - (ee_vec)(shifted >> 52 | 0x4330000000000000u);
+    return (m - 1.0) / (m + 1.0);
+}
+
+/* Minus the logarithm. The polynomial is a Chebyshev fit, good to 1e-17. */
+EE_INLINE ee_vec ee_log_finish(ee_vec ratio, ee_vec octaves) {
+    ee_vec z = ratio * ratio, zz = z * z;
+    ee_vec low = (2.0 + 0.666666666666667 * z) + zz * (0.39999999999899505 + 0.28571428625975487 * z);
+    ee_vec high = (0.2222221113479508 + 0.18182889125261723 * z) +
+                  zz * (0.15331721600556042 + 0.14616449685043406 * z);
+    return octaves * 0.6931471805599453 - ratio * (low + zz * zz * high);
+}
+
+/* Takes [1, 2) to the open interval (0, 1), exactly. */
+#define EE_ALMOST_ONE (1.0 - 0x1p-53)
+
+/* libm's log and exp differ between machines in the last bit; these do not. */
+EE_INLINE double ee_log(double x) {
+    if (!(x > 0 && x < INFINITY)) return x == 0 ? -INFINITY : x > 0 ? x : NAN;
+    ee_vec octaves, ratio = ee_log_reduce(ee_splat(x < 0x1p-1000 ? x * 0x1p100 : x), &octaves);
+    return 0.0 - ee_first(ee_log_finish(ratio, octaves + (x < 0x1p-1000 ? 100.0 : 0.0)));
+}
+
+EE_INLINE double ee_exp(double x) {
+    if (!(x > -746 && x < 710)) return x < 0 ? 0 : x * INFINITY;
+    double k = (x * 1.4426950408889634 + 0x1.8p52) - 0x1.8p52;
+    double r = (x - k * 0x1.62e42fee00000p-1) - k * 0x1.a39ef35793c76p-33;
+    double r2 = r * r, r4 = r2 * r2;
+    double tail = (1. / 2 + r * (1. / 6)) + r2 * (1. / 24 + r * (1. / 120)) +
+        r4 * ((1. / 720 + r * (1. / 5040)) + r2 * (1. / 40320 + r * (1. / 362880)) +
+        r4 * ((1. / 3628800 + r * (1. / 39916800)) + r2 * (1. / 479001600 + r * (1. / 6227020800))));
+    double value = 1 + (r + r2 * tail), scale;
+    if (k < -1000 || k > 1000) return ldexp(value, (int)k);
+    uint64_t bits = (uint64_t)((int64_t)k + 1023) << 52;
+    memcpy(&scale, &bits, sizeof scale);
+    return value * scale;
+}
+
+EE_INLINE int ee_highest_lane(uint64_t lanes) { return 63 - __builtin_clzll(lanes); }
+
+EE_INLINE int64_t ee_fetch_add(int64_t *counter, int64_t amount) {
+    return __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);
+}
+
+#if defined(__x86_64__)
+#define EE_HAS_AVX2 (__builtin_cpu_supports("avx2") != 0)
+#define EE_HAS_AVX512 (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+#else
+#define EE_HAS_AVX2 0
+#define EE_HAS_AVX512 0
+#endif
+
+#endif

@@ -1,0 +1,213 @@
+"""A run that can be paused, inspected and changed."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from evoeco.engine._people import People
+from evoeco.engine.streams import Stream, generator, resolve_seed
+from evoeco.model import checks
+from evoeco.model.network import Network, Start, start_counts
+from evoeco.model.stopping import Until
+from evoeco.model.types import Type, TypeLike, counts_by_name
+from evoeco.results.individuals import Individual, Individuals
+from evoeco.results.trajectory import Trajectory
+from evoeco.simulation import arguments
+from evoeco.simulation.arguments import Times
+from evoeco.simulation.population import Population
+from evoeco.simulation.recording import individuals_of
+from evoeco.simulation.running import run_to
+from evoeco.simulation.snapshot import Observer, Snapshot
+
+Chosen = Individual | int | Iterable[Individual | int]
+
+
+class Simulation:
+    """The steppable form of `simulate`, with the same arguments.
+
+    Pausing changes nothing: a run in several stretches equals the unbroken one, bit for bit.
+    Time, events and mutations count from the run's start. `replicate` is the run's index in the
+    ensemble of its seed.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        initial: Start,
+        *,
+        seed: int | None = None,
+        replicate: int = 0,
+        times: Times = None,
+        individuals: bool | Literal["ancestors"] = False,
+        observer: Observer | None = None,
+        max_size: int | None = None,
+    ) -> None:
+        start = start_counts(network, initial)
+        arguments.check_observer(observer)
+        self._max_size = max_size
+        self._reason: str | None = None
+        self._population = Population(
+            network,
+            start,
+            seed=resolve_seed(seed),
+            replicate=checks.whole(replicate, "replicate"),
+            max_size=arguments.size_limit(max_size, int(start.sum())),
+            times=arguments.sampling(times),
+            individuals=arguments.following(individuals, start),
+            observer=observer,
+        )
+
+    @property
+    def network(self) -> Network:
+        """The model."""
+        return self._population.network
+
+    @property
+    def seed(self) -> int:
+        """The seed, drawn or given."""
+        return self._population.seed
+
+    @property
+    def time(self) -> float:
+        """The present time."""
+        return self._population.run.time
+
+    @property
+    def events(self) -> int:
+        """The number of events so far. Changes by hand do not count."""
+        return self._population.run.events
+
+    @property
+    def mutations(self) -> int:
+        """The number of mutations so far, those by hand included."""
+        return self._population.run.mutations
+
+    @property
+    def reason(self) -> str | None:
+        """Why the last `run` stopped, as in `Trajectory.reason`; None before the first."""
+        return self._reason
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The present count of each of the network's types and each living mutant, by name."""
+        living = {name: count for name, count in self._population.counts().items() if count}
+        return dict.fromkeys(self.network.names, 0) | living
+
+    @functools.cached_property
+    def rng(self) -> "np.random.Generator":
+        """A stream for your own decisions at pauses. Drawing from it does not disturb the run."""
+        return generator(self.seed, self._population.replicate, Stream.USER)
+
+    def run(self, until: Until, *, progress: bool | None = None) -> Trajectory:
+        """Go on until a time or a condition, and return the whole run so far.
+
+        If nothing can fire any more, the clock still moves on to a time limit, so that a change
+        by hand happens then. After Ctrl-C, another `run` goes on from where it stopped.
+        """
+        population = self._population
+        stop = arguments.stop_of(self.network, until, population.register.ids, self.mutations)
+        self._reason = "interrupted"
+        run = run_to(population, stop, progress, wait=True)
+        self._reason = run.reason
+        return run
+
+    def snapshot(self) -> Snapshot:
+        """Return the living types, with their counts and payoffs."""
+        return self._population.snapshot()
+
+    def set_counts(self, counts: Mapping[Any, int]) -> None:
+        """Change the counts of some types; the others stay. It acts on the very next event.
+
+        Where individuals are followed, random ones leave, or ones without a parent arrive.
+        """
+        population, present = self._population, self.counts
+        changed = {
+            name: count
+            for name, count in counts_by_name(counts, "set_counts").items()
+            if count or name not in population.register.ids or present.get(name)
+        }
+        slots = {population.slot_of(name, "set_counts"): count for name, count in changed.items()}
+        self._make_room(sum((present | changed).values()))
+        population.run.interrupt()
+        for slot, count in slots.items():
+            population.run.set_count(slot, count)
+        population.run.mark()
+
+    def add_mutant(self, parent: TypeLike) -> Type:
+        """Add one individual of a new type now, by the network's Mutation, and return that type.
+
+        It is a mutation, but not an event. The parent's count stays as it is.
+        """
+        return self._population.add_mutant(parent)
+
+    @property
+    def individuals(self) -> Individuals:
+        """The living individuals, oldest first."""
+        self._people()
+        everyone = individuals_of(self._population)
+        assert everyone is not None
+        return everyone.living
+
+    def add(
+        self, type_: TypeLike, count: int = 1, *, parent: Individual | int | None = None
+    ) -> None:
+        """Add newborn individuals of a type, as the offspring of a living `parent` or of nobody."""
+        self._people()
+        run, slot = self._population.run, self._population.slot_of(type_, "add")
+        number = checks.whole(count, "count")
+        (parent_id,) = [-1] if parent is None else self._living([parent])
+        self._make_room(sum(self.counts.values()) + number)
+        run.interrupt()
+        for _ in range(number):
+            run.add_person(slot, parent_id)
+        run.mark()
+
+    def remove(self, individuals: Chosen) -> None:
+        """Remove living individuals, given as themselves or by id."""
+        self._move(individuals, -1)
+
+    def retype(self, individuals: Chosen, type_: TypeLike) -> None:
+        """Give living individuals another type. They keep their ids, parents and ages."""
+        self._move(individuals, self._population.slot_of(type_, "retype"))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from evoeco.simulation.checkpoint import capture, restore
+
+        observer = self._population.observer
+        return functools.partial(restore, observer=observer), (capture(self), self.network)
+
+    def __repr__(self) -> str:
+        size = sum(self.counts.values())
+        return f"<Simulation at time {self.time:g}: {self.events:,} events, {size:,} individuals>"
+
+    def _move(self, individuals: Chosen, slot: int) -> None:
+        run, ids = self._population.run, self._living(individuals)
+        run.interrupt()
+        for id_ in ids:
+            run.move_person(id_, slot)
+        run.mark()
+
+    def _make_room(self, size: int) -> None:
+        population = self._population
+        checks.whole(size, "the population's size")
+        arguments.following(population.individuals, np.array([size]))
+        population.max_size = max(population.max_size, arguments.size_limit(self._max_size, size))
+
+    def _people(self) -> People:
+        people = self._population.run.people
+        if people is None:
+            raise ValueError("this Simulation does not follow individuals; pass individuals=True")
+        return people
+
+    def _living(self, chosen: Chosen) -> list[int]:
+        people = self._people()
+        ids = [
+            one.id if isinstance(one, Individual) else checks.whole(one, "an individual's id")
+            for one in (chosen if isinstance(chosen, Iterable) else [chosen])
+        ]
+        for id_ in ids:
+            if people.slot_of(id_) < 0:
+                raise ValueError(f"no living individual has the id {id_}; see .individuals")
+        return list(dict.fromkeys(ids))

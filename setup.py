@@ -1,0 +1,65 @@
+"""The Cython build. Everything else is in pyproject.toml.
+
+EVOECO_DEBUG=1 adds bounds checks, AddressSanitizer and UndefinedBehaviorSanitizer.
+"""
+
+import os
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+DEBUG = os.environ.get("EVOECO_DEBUG") == "1"
+ENGINE = Path("evoeco/engine")
+NUMPY = Path(np.get_include()).parent
+
+# Without contraction every instruction set rounds alike, which makes runs reproducible.
+FLAGS = [
+    "-O3",
+    "-g0",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-Wno-psabi",
+    "-Wno-maybe-uninitialized",
+]
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+INLINE = "-DCYTHON_INLINE=inline __attribute__((always_inline))"
+LOOPS = {"_portable": [INLINE]}
+if sysconfig.get_platform().endswith("x86_64"):
+    LOOPS["_avx2"] = [INLINE, "-DEE_WIDTH=4", "-mavx2"]
+    LOOPS["_avx512"] = [INLINE, "-DEE_WIDTH=8", "-mavx512f", "-mavx512dq"]
+
+
+def extension(source: Path, flags: list[str]) -> Extension:
+    """Describe one module of the engine."""
+    return Extension(
+        ".".join(source.with_suffix("").parts),
+        [str(source)],
+        depends=[str(ENGINE / "vectors.h")],
+        include_dirs=[str(ENGINE), np.get_include()],
+        # numpy's binomial and normal distributions, as static libraries.
+        library_dirs=[str(NUMPY / "lib"), str(NUMPY.parent / "random" / "lib")],
+        libraries=["npyrandom", "npymath", "m"],
+        extra_compile_args=FLAGS + flags + (["-O1", "-g", *SANITIZERS] if DEBUG else []),
+        extra_link_args=SANITIZERS if DEBUG else [],
+    )
+
+
+setup(
+    ext_modules=cythonize(
+        [extension(source, []) for source in sorted(ENGINE.glob("*.pyx"))]
+        + [extension(ENGINE / "loops" / f"{name}.pyx", flags) for name, flags in LOOPS.items()],
+        build_dir="build/debug" if DEBUG else "build",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": DEBUG,
+            "initializedcheck": DEBUG,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
