@@ -1,0 +1,68 @@
+"""The parameters of a model or a figure, and `--set`."""
+
+import inspect
+import types
+import typing
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from evoeco.cli import values
+from evoeco.model import checks
+
+_EMPTY = inspect.Parameter.empty
+
+
+def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """Return the parameters that can be given by name."""
+    return {
+        name: one
+        for name, one in inspect.signature(function).parameters.items()
+        if one.kind in (one.KEYWORD_ONLY, one.POSITIONAL_OR_KEYWORD)
+    }
+
+
+def annotation_of(function: Callable[..., Any], parameter: inspect.Parameter) -> Any:
+    """Return a parameter's annotation; one that names something unknown stays text."""
+    if parameter.annotation is _EMPTY:
+        # Whoever writes `scale=100` with no annotation does not mean to forbid 100.5.
+        kind = type(parameter.default)
+        return kind if kind in (bool, float, str) else Any
+    # One at a time, because another may name what is imported only for the type checker.
+    holder = types.SimpleNamespace(__annotations__={"it": parameter.annotation})
+    names = getattr(inspect.unwrap(function), "__globals__", {})
+    try:
+        return typing.get_type_hints(holder, names)["it"]
+    except NameError:
+        return str(parameter.annotation)
+
+
+def keywords(function: Callable[..., Any], name: str, settings: Iterable[str]) -> dict[str, Any]:
+    """Read `NAME=VALUE` settings as the keyword arguments of the function called `name`."""
+    known = parameters_of(function)
+    given: dict[str, Any] = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        key = key.strip().replace("-", "_")
+        if not equals:
+            raise ValueError(f"--set takes NAME=VALUE, got {setting!r}")
+        if not known:
+            raise ValueError(f"{name} has no parameters, got {setting!r}")
+        if key not in known:
+            raise ValueError(checks.unknown("parameter", key, known, name))
+        if key in given:
+            raise ValueError(f"{key} is set twice; keep one")
+        given[key] = values.read(text, annotation_of(function, known[key]), key)
+    missing = [key for key, one in known.items() if one.default is _EMPTY and key not in given]
+    if missing:
+        raise ValueError(f"{name} needs " + " ".join(f"--set {key}=VALUE" for key in missing))
+    return given
+
+
+def described(function: Callable[..., Any]) -> list[tuple[str, str]]:
+    """Return each parameter with its default, and how its value is written."""
+    rows = []
+    for name, one in parameters_of(function).items():
+        form = values.form_of(annotation_of(function, one))
+        default = " (required)" if one.default is _EMPTY else f"={values.written(one.default)}"
+        rows.append((name + default, form.wanted) if form else (name, "only from Python"))
+    return rows

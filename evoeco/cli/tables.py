@@ -1,0 +1,68 @@
+"""Results as CSV."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, TextIO
+
+import numpy as np
+
+from evoeco.results.ensemble import Ensemble
+from evoeco.results.trajectory import Trajectory, samples_of
+
+# What a spreadsheet would take for a formula, a number, a date or a truth value. Names that start
+# with the guard get one too, so that dropping one leading apostrophe always restores the name.
+_NOT_TEXT = re.compile(
+    r"\s*[=+\-@].*|['\t\r\n].*|[\s$(.,]*\d[\d\s.,/:%e+\-)]*|true|false", re.IGNORECASE | re.DOTALL
+)
+
+_BLOCK = 10_000
+
+
+def as_text(name: str) -> str:
+    """Return a name in a form that a spreadsheet leaves as text."""
+    return "'" + name if _NOT_TEXT.fullmatch(name) else name
+
+
+def encoding_for(result: Trajectory | Ensemble) -> str:
+    """Return UTF-8, with the byte-order mark only where Excel would garble a name without it."""
+    return "utf-8" if all(name.isascii() for name in result.names) else "utf-8-sig"
+
+
+def write_csv(result: Trajectory | Ensemble, stream: TextIO, *, mutants: bool) -> None:
+    """Write a result's counts. `mutants` says that its model can make new types."""
+    if isinstance(result, Trajectory):
+        rows = _living_types(result) if mutants else _samples(result)
+    else:
+        rows = _stops(result) if result.times is None else _grid(result)
+    csv.writer(stream).writerows(rows)
+
+
+def _rows(*columns: Any) -> Iterator[Sequence[Any]]:
+    # In blocks, because Python's numbers take several times the memory of the arrays.
+    for start in range(0, len(columns[0]), _BLOCK):
+        yield from zip(*(one[start : start + _BLOCK].tolist() for one in columns), strict=True)
+
+
+def _samples(run: Trajectory) -> Iterator[Sequence[Any]]:
+    yield ["time", *map(as_text, run.names)]
+    yield from _rows(run.times, *run.counts.T)
+
+
+def _living_types(run: Trajectory) -> Iterator[Sequence[Any]]:
+    samples = samples_of(run)
+    names = np.array([as_text(name) for name in run.names], dtype=object)
+    yield ["time", "type", "count"]
+    yield from _rows(run.times[samples.rows], names[samples.ids], samples.values)
+
+
+def _stops(runs: Ensemble) -> Iterator[Sequence[Any]]:
+    yield ["replicate", "time", "reason", "events", "mutations", *map(as_text, runs.names)]
+    facts = runs.final_times, runs.reasons, runs.events, runs.mutations
+    yield from _rows(np.arange(len(runs)), *facts, *runs.final_counts.T)
+
+
+def _grid(runs: Ensemble) -> Iterator[Sequence[Any]]:
+    yield ["replicate", "time", *map(as_text, runs.names)]
+    replicates, at = np.nonzero(~np.ma.getmaskarray(runs.counts)[:, :, 0])
+    yield from _rows(replicates, np.asarray(runs.times)[at], *runs.counts.data[replicates, at].T)
