@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from evoeco.plugins import Plugin, Scenario
     from evoeco.results import lineage
     from evoeco.results.loading import load
-    from evoeco.simulation.sweeps import sweep
+    from evoeco.simulation.sweeps import SweepError, sweep
 
 # These need scipy, matplotlib, networkx or xarray, or are seldom used, so they load on first use.
 _LAZY_MODULES = {
@@ -53,6 +53,7 @@ _LAZY_MODULES = {
 _LAZY_NAMES = {
     "Plugin": "evoeco.plugins",
     "Scenario": "evoeco.plugins",
+    "SweepError": "evoeco.simulation.sweeps",
     "load": "evoeco.results.loading",
     "read_game": "evoeco.formats.payoff_tables",
     "read_sbml": "evoeco.formats.sbml",
@@ -65,10 +66,10 @@ __all__ = [
     "Ensemble", "Estimate", "Events", "Expression", "Extinction", "Fixation", "Game",
     "HeritableGame", "Individual", "Individuals", "InfiniteAlleles", "Loss", "MatrixGame",
     "MatrixMutation", "Mutation", "Mutations", "Network", "Plugin", "Reaction", "Replacement",
-    "Scenario", "SetCounts", "Simulation", "SimulationError", "Size", "Snapshot", "TableGame",
-    "Time", "Trajectory", "Type", "UniformMutation", "__version__", "count", "ensemble", "exp",
-    "lineage", "load", "log", "maximum", "minimum", "plot", "plugins", "read_game", "read_sbml",
-    "simulate", "sweep", "theory", "where", "write_sbml",
+    "Scenario", "SetCounts", "Simulation", "SimulationError", "Size", "Snapshot", "SweepError",
+    "TableGame", "Time", "Trajectory", "Type", "UniformMutation", "__version__", "count",
+    "ensemble", "exp", "lineage", "load", "log", "maximum", "minimum", "plot", "plugins",
+    "read_game", "read_sbml", "simulate", "sweep", "theory", "where", "write_sbml",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

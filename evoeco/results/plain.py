@@ -90,7 +90,9 @@ def declared_fields(kind: type) -> tuple[str, ...]:
     if issubclass(kind, tuple):
         names += getattr(kind, "_fields", ())
     for base in kind.__mro__:
-        if not attrs.has(base) and base not in Type.__mro__ and "__slots__" in vars(base):
+        # The other slots of attrs classes, Type among them, are caches and no state.
+        by_hand = "__attrs_attrs__" not in vars(base) and base not in Type.__mro__
+        if by_hand and "__slots__" in vars(base):
             members = vars(base).items()
             names += [name for name, one in members if isinstance(one, types.MemberDescriptorType)]
     return tuple(dict.fromkeys(names))

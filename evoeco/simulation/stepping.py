@@ -1,6 +1,7 @@
 """A run that can be paused, inspected and changed."""
 
 import functools
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
@@ -171,6 +172,28 @@ class Simulation:
     def retype(self, individuals: Chosen, type_: TypeLike) -> None:
         """Give living individuals another type. They keep their ids, parents and ages."""
         self._move(individuals, self._population.slot_of(type_, "retype"))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint, from which `load` continues bit for bit in any process.
+
+        An existing file is replaced atomically. Mutants' traits must be plain data.
+        """
+        from evoeco.simulation import checkpoint_files
+
+        checkpoint_files.save(self, path)
+
+    @staticmethod
+    def load(
+        path: str | os.PathLike[str], network: Network, *, observer: Observer | None = None
+    ) -> "Simulation":
+        """Continue from a checkpoint. Mutants are rebuilt from the network's classes.
+
+        A network with other tables, classes or fields is refused, but its Python code cannot be
+        compared. An observer is not saved, so pass it again.
+        """
+        from evoeco.simulation import checkpoint_files
+
+        return checkpoint_files.load(path, network, observer=observer)
 
     def __reduce__(self) -> tuple[Any, ...]:
         from evoeco.simulation.checkpoint import capture, restore
