@@ -5,9 +5,19 @@ Without `ax=` it makes a new pyplot figure.
 """
 
 from evoeco.plot.nesting import muller
+from evoeco.plot.outcomes import fixation
 from evoeco.plot.portraits import phase_plane, simplex
 from evoeco.plot.series import ensemble, trajectory
 from evoeco.plot.style import PALETTE
 from evoeco.plot.trees import lineage
 
-__all__ = ["PALETTE", "ensemble", "lineage", "muller", "phase_plane", "simplex", "trajectory"]
+__all__ = [
+    "PALETTE",
+    "ensemble",
+    "fixation",
+    "lineage",
+    "muller",
+    "phase_plane",
+    "simplex",
+    "trajectory",
+]
