@@ -5,6 +5,7 @@ Equation numbers are the paper's. Where a function takes `**model`, these are ar
 """
 
 import evoeco as ee
+from evoeco_mutants import figures
 from evoeco_mutants.fixation import (
     capacity_change,
     coordination_fixation_probability,
@@ -44,14 +45,19 @@ from evoeco_mutants.walk import (
     theta_thresholds,
 )
 
-plugin = ee.Plugin("mutants", games=[ExponentialPayoffs], models=[interactors])
+plugin = ee.Plugin(
+    "mutants",
+    games=[ExponentialPayoffs],
+    models=[interactors],
+    figures=[getattr(figures, name) for name in figures.__all__],
+)
 
 __all__ = [
     "Entry", "ExponentialPayoffs", "Record", "ThetaThresholds", "capacity_change",
     "carrying_capacity", "class_probabilities", "coordination_fixation_probability",
     "coordination_jump_density", "dilemma_probability", "dilution_size",
     "dominance_fixation_probability", "establishment_probability", "extinction_probability",
-    "extinction_rate", "fast_record", "fixations_to_dilution", "fixations_to_extinction",
+    "extinction_rate", "fast_record", "figures", "fixations_to_dilution", "fixations_to_extinction",
     "game_class", "interactors", "jump_density", "log_payoff_density", "mean_capacity",
     "mutant_interactors", "mutations_per_fixation", "mutations_to_extinction", "new_capacity",
     "payoff_diffusion", "payoff_drift", "plugin", "record", "single_type_extinction_time",

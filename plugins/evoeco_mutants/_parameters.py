@@ -71,6 +71,8 @@ def steepness(theta: object) -> float:
             f"theta must lie strictly between 0 and 1, got {theta!r}; "
             "it is the chance that a new payoff exceeds the maternal one"
         )
+    if number < 1e-100:
+        raise ValueError(f"theta must be at least 1e-100, or the formulas overflow, got {theta!r}")
     return -math.log(number)
 
 
@@ -97,7 +99,11 @@ class Parameters:
     def __attrs_post_init__(self) -> None:
         checks = chance, positive, real, positive, positive
         for check, (name, value) in zip(checks, attrs.asdict(self).items(), strict=True):
-            object.__setattr__(self, name, check(value, name))
+            number = check(value, name)
+            # Within this range, no product of parameters overflows or vanishes.
+            if number and not 1e-30 <= abs(number) <= 1e30:
+                raise ValueError(f"{name} must lie from 1e-30 to 1e30 here, got {value!r}")
+            object.__setattr__(self, name, number)
         if not 0 <= self.death < self.birth:
             raise ValueError(
                 f"death must be 0 or more and below birth ({self.birth!r}), got {self.death!r}; "

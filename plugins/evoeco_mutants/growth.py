@@ -14,7 +14,7 @@ def dilution_size(*, theta: float, **model: Unpack[Keywords]) -> float:
     """Return N_c, the size at which the next fixation comes as soon as the last is complete.
 
     It solves `N ln N = Z`, with `Z = (birth - death) / (<phi>_dm birth mutation)` (Appendix E).
-    That is `Z / W(Z)`; the printed `W(exp(Z))` is about Z, and 11 to 12 times too large.
+    That is `Z / W(Z)`; the printed `W(exp(Z))` is about Z, which is ln(N_c) times too large.
 
     Args:
         theta: The chance that a new payoff exceeds the maternal one.

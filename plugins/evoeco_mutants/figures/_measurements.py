@@ -1,0 +1,139 @@
+"""The simulations behind the figures, at the standard parameters unless stated."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+import evoeco as ee
+from evoeco_mutants._parameters import BIRTH, DEATH, SCALE, Floats, Parameters, steepness
+from evoeco_mutants.games import COORDINATION, MUTANT_DOMINANCE, class_probabilities
+from evoeco_mutants.model import ANCESTOR, ExponentialPayoffs, mutant_interactors
+from evoeco_mutants.recording import fast_record
+from evoeco_mutants.single_type import size_at_next_mutation
+
+# For runs that are to end by extinction alone.
+_NO_LIMIT = 10**15
+
+
+class Mean(NamedTuple):
+    """A mean over replicates, and its standard error, which is NaN for a single one."""
+
+    value: float
+    stderr: float
+
+
+def mean(values: ArrayLike) -> Mean:
+    """Average one value for each replicate."""
+    sample = np.asarray(values, dtype=np.float64)
+    spread = float(sample.std(ddof=1)) if len(sample) > 1 else math.nan
+    return Mean(float(sample.mean()), spread / math.sqrt(len(sample)))
+
+
+def random_games(theta: float, count: int, rng: np.random.Generator) -> Floats:
+    """Draw resident-mutant games for a resident with payoff 1."""
+    new = ExponentialPayoffs(theta).inherit(np.ones(3 * count), rng).reshape(count, 3)
+    return np.column_stack([np.ones(count), new]).reshape(count, 2, 2)
+
+
+def size_change(theta: float, replicates: int, seed: int) -> Mean:
+    """Measure N / K - 1 just before the second mutant is born (Fig. 4b)."""
+    network, capacity = mutant_interactors(theta=theta), Parameters().residents
+    until = ee.Fixation() | ee.Mutations(2)
+    runs = ee.ensemble(
+        network, [capacity], until=until, replicates=replicates, seed=seed, mutants=[ANCESTOR]
+    )
+
+    @functools.cache
+    def mean_size_from(residents: int) -> float:
+        chances = size_at_next_mutation(residents=residents)
+        return float(chances @ np.arange(len(chances)))
+
+    def size(replicate: int) -> float:
+        residents, mutants = runs.final_counts[replicate].tolist()
+        if runs.mutations[replicate] == 2:
+            return float(residents + mutants - 1)
+        if not mutants:
+            # The usual case. Taking the exact mean, and no draw, removes much of the noise.
+            return mean_size_from(residents)
+        # The mutant took over. An ensemble does not keep its payoff, so make that run again.
+        again = fast_record(network, mutations=2, seed=seed, replicate=replicate)
+        return 0 if again.extinct else again[1].size
+
+    return mean([size(replicate) / capacity - 1 for replicate in range(replicates)])
+
+
+def sizes_by_mutation(theta: float, mutations: int, replicates: int, seed: int) -> Floats:
+    """Return N[replicate, t] for t = 0 to `mutations`, with 0 after an extinction (Fig. 5)."""
+    runs = ee.ensemble(
+        mutant_interactors(theta=theta),
+        [Parameters().residents],
+        until=ee.Mutations(mutations + 1) | ee.Extinction(),
+        replicates=replicates,
+        seed=seed,
+        mutants=[ANCESTOR],
+        observer=lambda snapshot: int(snapshot.counts.sum()),
+    )
+    sizes = np.zeros((replicates, mutations + 1))
+    for row, observed in zip(sizes, runs.observations, strict=True):
+        row[: len(observed)] = observed
+    return sizes
+
+
+def mutations_until_extinct(theta: float, replicates: int, seed: int) -> Mean:
+    """Measure t_ext (Fig. 6)."""
+    run = functools.partial(fast_record, mutant_interactors(theta=theta), mutations=_NO_LIMIT)
+    return mean([len(run(seed=seed, replicate=index)) for index in range(replicates)])
+
+
+def lifetime(payoff: float, replicates: int, seed: int) -> Mean:
+    """Measure T_ext of one type that does not mutate (Fig. 8)."""
+    competition = ee.Competition(ee.MatrixGame([[payoff]], [ANCESTOR]), SCALE)
+    network = ee.Network([ANCESTOR], [ee.Birth(BIRTH), ee.Death(DEATH), competition])
+    start = [Parameters(payoff=payoff).residents]
+    runs = ee.ensemble(network, start, until=ee.Extinction(), replicates=replicates, seed=seed)
+    return mean(runs.final_times)
+
+
+def sizes_by_fixation(theta: float, scale: float, last: int, replicates: int, seed: int) -> Floats:
+    """Return N[replicate, tau] at the first mutation after tau fixations, or 0 (Fig. 10)."""
+    network = mutant_interactors(theta=theta, scale=scale)
+    sizes = np.zeros((replicates, last + 1))
+    for index, row in enumerate(sizes):
+        run = fast_record(network, mutations=_NO_LIMIT, seed=seed, replicate=index)
+        row[:] = np.append(run.sizes, 0)[np.searchsorted(run.fixations, np.arange(last + 1))]
+    return sizes
+
+
+@attrs.frozen
+class _OneClass(ExponentialPayoffs):
+    """The first mutant's payoffs, given that it dominates or that it plays a coordination game."""
+
+    dominant: bool
+
+    def inherit(self, payoffs: Floats, rng: np.random.Generator) -> Floats:
+        rate = steepness(self.theta)
+        a12, a22 = sorted(rng.exponential(1 / rate, 2))
+        # An exponential forgets what it has passed: above 1 it starts afresh, and its
+        # fractional part has its law below 1.
+        draw = rng.exponential(1 / rate)
+        return np.multiply(payoffs, [1 + draw if self.dominant else draw % 1, a12, a22])
+
+
+def fixation_chance(theta: float, replicates: int, seed: int, *, dominant: bool) -> Mean:
+    """Measure <phi>_dm or <phi>_cd on games of that class alone (Fig. 12)."""
+    births = ee.Birth(BIRTH, mutation=ee.InfiniteAlleles(0))
+    competition = ee.Competition(_OneClass(theta, dominant), SCALE)
+    runs = ee.ensemble(
+        ee.Network([ANCESTOR], [births, ee.Death(DEATH), competition]),
+        [Parameters().residents],
+        until=ee.Fixation(),
+        replicates=replicates,
+        seed=seed,
+        mutants=[ANCESTOR],
+    )
+    share = class_probabilities(theta=theta)[MUTANT_DOMINANCE if dominant else COORDINATION]
+    return mean(share * (runs.final_counts[:, 0] == 0))

@@ -1,0 +1,57 @@
+"""Mutant interactors against an independent simulator's results at the standard parameters."""
+
+import math
+
+import pytest
+
+import evoeco as ee
+import evoeco_mutants as mutants
+from evoeco_mutants.figures import _measurements as measure
+
+
+def assert_agrees(found, expected, error):
+    print(f"{found.value:.6g} +- {found.stderr:.2g}, expected {expected} +- {error}")
+    assert abs(found.value - expected) < 4 * math.hypot(found.stderr, error)
+
+
+@pytest.mark.parametrize(
+    ("theta", "expected", "error"),
+    [
+        (0.05, -0.00243, 0.00008),
+        (0.1, -0.00324, 0.00010),
+        (0.15, -0.00309, 0.00012),
+        (0.2, -0.00151, 0.00015),
+        (0.3, 0.00881, 0.00024),
+        (0.4, 0.03367, 0.00066),
+    ],
+)
+def test_change_of_size_by_one_mutation(theta, expected, error):
+    """Fig. 4b. Counting self-competition as n^2 would lower each value by 0.002."""
+    assert_agrees(measure.size_change(theta, 200_000, round(100 * theta)), expected, error)
+
+
+def test_mutations_to_extinction_by_the_fast_record():
+    """Fig. 6 at theta = 0.1. Capping the pair rates at 2 would give 309."""
+    assert_agrees(measure.mutations_until_extinct(0.1, 1500, 1), 265, 6)
+
+
+def test_mutations_to_extinction_event_by_event():
+    network = mutants.mutant_interactors(theta=0.1)
+    runs = ee.ensemble(
+        network, [500], until=ee.Extinction(), replicates=300, seed=2, mutants=["ancestor"]
+    )
+    assert_agrees(measure.mean(runs.mutations), 265, 6)
+
+
+def test_the_small_population_by_the_fast_record():
+    network = mutants.mutant_interactors(theta=0.1, scale=200, mutation=1e-3)
+    runs = (mutants.fast_record(network, mutations=10**6, seed=3, replicate=i) for i in range(3000))
+    assert_agrees(measure.mean([len(run) for run in runs]), 104.7, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("dominant", "expected", "error"), [(True, 0.008573, 6e-5), (False, 0.003068, 3.7e-5)]
+)
+def test_fixation_by_class(dominant, expected, error):
+    """Fig. 12 at theta = 0.1."""
+    assert_agrees(measure.fixation_chance(0.1, 100_000, 4, dominant=dominant), expected, error)
