@@ -12,7 +12,7 @@ from evoeco.model.checks import Floats
 Matrix: TypeAlias = "sparse.csr_array[np.float64]"
 
 _EPSILON = float(np.finfo(np.float64).eps)
-_MOST_JUMPS = 1e7
+_MOST_JUMPS = 2e6
 _MOST_ANCHORS = 40
 
 
@@ -59,10 +59,14 @@ class Occupation:
                 self._lower, halfway, trans="T", lower=True, check_finite=False
             )
             source = source + times[anchors] @ self._departures
-        times[rest] = self._lu.solve(source, "T")
+        times[rest] = self._rest_times(source)
         if not np.isfinite(times).all():
             raise _too_long()
         return times
+
+    def _rest_times(self, source: Floats) -> Floats:
+        """Return the time spent in each other node before an anchor is met."""
+        return np.asarray(self._lu.solve(source, trans="T"))  # type: ignore[call-overload]
 
     def _choose_anchors(self) -> None:
         while True:
@@ -77,7 +81,7 @@ class Occupation:
             self.rounding = 4 * _EPSILON * float(jumps)
             if jumps <= _MOST_JUMPS or len(self._anchors) == _MOST_ANCHORS:
                 break
-            visits = self._lu.solve(np.ones(len(rest)), "T") * self._totals[rest]
+            visits = self._rest_times(np.ones(len(rest))) * self._totals[rest]
             self._anchors.append(int(rest[abs(visits).argmax()]))
         if not self.rounding < 1e-5:
             raise ValueError(

@@ -35,6 +35,13 @@ class Field:
         gains, losses = self.flows(counts)
         return gains - losses
 
+    def is_at_rest(self, counts: Floats) -> bool:
+        """Say whether each type has all but stopped changing, or all but died out."""
+        with np.errstate(all="ignore"):
+            gains, losses = self.flows(counts)
+            fading = (counts < 1e-12) & (gains < losses)
+            return bool((fading | (abs(gains - losses) <= 1e-7 * gains)).all())
+
     def jacobian(self, counts: Floats) -> Floats:
         """Return the derivative of each type's drift (row) by each count (column)."""
         matrix, curved = np.zeros((self.width, self.width)), []

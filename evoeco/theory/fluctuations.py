@@ -1,7 +1,7 @@
 """Fluctuations around a stable equilibrium, in the linear-noise approximation."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import linalg
 
 from evoeco.model import checks
@@ -45,9 +45,7 @@ def spectrum(network: Network, equilibrium: Equilibrium | Start, frequencies: Ar
     grid, identity = checks.array(frequencies, "frequencies", 1), np.eye(len(jacobian))
     power = np.empty((len(grid), len(basis)))
     for row, frequency in zip(power, grid, strict=True):
-        response: NDArray[np.complex128] = basis @ np.linalg.inv(
-            1j * frequency * identity - jacobian
-        )
+        response = basis @ np.linalg.inv(1j * frequency * identity - jacobian)
         row[:] = (response @ noise * response.conj()).sum(axis=1).real
     return power
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from evoeco.model.checks import Floats, Integers
+from evoeco.theory.rates import Numbers
 
 # Sparse elimination fills in far more with each dimension. These keep it within about a minute.
 _MOST_STATES = {0: 1, 1: 2_000_000, 2: 1_000_000, 3: 200_000, 4: 50_000}
@@ -18,7 +19,7 @@ class TooManyStatesError(ValueError):
     """The master equation would need more states than are allowed."""
 
 
-def with_total(counts: NDArray[np.generic]) -> NDArray[np.generic]:
+def with_total(counts: Numbers) -> Numbers:
     """Append the total to `counts[..., type]`."""
     return np.concatenate([counts, counts.sum(axis=-1, keepdims=True)], axis=-1)
 
@@ -32,7 +33,7 @@ class Box:
 
     def breaches(self, counts: Integers) -> NDArray[np.bool_]:
         """Say which bounds each state breaks: first the lower ones, then the upper ones."""
-        levels = np.asarray(with_total(counts), dtype=np.int64)
+        levels = with_total(counts)
         return np.concatenate([levels < self.low, levels > self.high], axis=-1)
 
     def keys(self, counts: Integers) -> NDArray[np.uint64]:

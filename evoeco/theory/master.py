@@ -30,7 +30,8 @@ class Outcome:
         endless: The probability of never stopping.
         cut: The probability of being stopped by the time limit.
         time: The mean time until runs stop, leak, or can no longer stop.
-        time_leak: An estimate of what the runs that leak would add to that.
+        overtimes: For each bound, an estimate of how much time a run that leaks there leaves out.
+            Without a time limit it is worked out on request only.
         noise: The absolute error of a probability, apart from the leaks.
         rounding: The relative error of everything.
     """
@@ -42,7 +43,7 @@ class Outcome:
     endless: float = 0.0
     cut: float = 0.0
     time: float
-    time_leak: float
+    overtimes: Floats | float = 0.0
     noise: float = 0.0
     rounding: float = 0.0
 
@@ -51,35 +52,52 @@ class Outcome:
         """The probability of leaving the box."""
         return float(self.leaks.sum())
 
+    @property
+    def time_leak(self) -> float:
+        """An estimate of what the runs that leak would add to the mean time."""
+        return float((self.leaks * self.overtimes).sum())
 
-def solve(chain: Chain, start: Integers, time: float) -> Outcome:
+
+def solve(chain: Chain, start: Integers, time: float, *, overtimes: bool = False) -> Outcome:
     """Follow runs from a state of the chain until they stop, or until a time."""
     initial = np.zeros(len(chain.running))
     initial[chain.find(start)] = 1
-    return _to_the_end(chain, initial) if time == math.inf else _to_a_time(chain, initial, time)
-
-
-def _to_the_end(chain: Chain, initial: Floats) -> Outcome:
+    if time < math.inf:
+        return _to_a_time(chain, initial, time)
     passing, size = chain.passing, len(chain.states)
-    outflows = chain.flows[passing]
     times = chain.occupation.times(initial[passing])
-    ends = np.where(passing, 0, initial + times @ outflows)
-    time = float(times.sum())
+    ends, mean = initial * ~passing + _arrivals(chain, times), float(times.sum())
     # Scaling by the mean keeps this second solve, which squares the times, within range.
-    aged = chain.occupation.times(times / (time or 1))
-    durations = np.where(passing, 0, aged @ outflows) * time
-    # A run that leaks has lasted so long already, and may be expected to last as long again.
-    time_leak = float(durations[size:].sum() + ends[size:].sum() * time)
+    durations = _arrivals(chain, chain.occupation.times(times / (mean or 1))) * mean
     return Outcome(
         chain=chain,
         ends=np.where(chain.running, 0, ends)[:size],
         durations=np.where(chain.running, 0, durations)[:size],
         leaks=ends[size:],
         endless=float(ends[chain.endless].sum()),
-        time=time,
-        time_leak=time_leak,
+        time=mean,
+        overtimes=_overtimes(chain, times) if overtimes else 0.0,
         rounding=chain.occupation.rounding,
     )
+
+
+def _arrivals(chain: Chain, times: Floats) -> Floats:
+    """Return what flows for good into each node, given the times spent in the passing ones."""
+    weights = np.zeros(len(chain.passing))
+    weights[chain.passing] = times
+    return np.where(chain.passing, 0, np.asarray(weights @ chain.flows))
+
+
+def _overtimes(chain: Chain, times: Floats) -> Floats:
+    """Estimate how long leaking runs would go on, if each were put back until it stopped."""
+    size = len(chain.states)
+    fluxes = chain.flows[:, size:][chain.passing].toarray().T * times
+    overtimes = np.zeros(len(fluxes))
+    for bound in np.flatnonzero(fluxes.any(axis=1)):
+        again = chain.occupation.times(fluxes[bound] / fluxes[bound].sum())
+        stopping = float(_arrivals(chain, again)[:size].sum())
+        overtimes[bound] = min(float(again.sum()) / (stopping or 1e-300), 1e300)
+    return overtimes
 
 
 def _to_a_time(chain: Chain, initial: Floats, time: float) -> Outcome:
@@ -93,7 +111,7 @@ def _to_a_time(chain: Chain, initial: Floats, time: float) -> Outcome:
         leaks=result.final[size:],
         cut=float(result.final[running].sum()),
         time=time * float(result.average[running].sum()),
-        time_leak=time * float(result.average[size:].sum()),
+        overtimes=time,
         noise=result.error,
     )
 
@@ -115,7 +133,7 @@ def quasi_stationary(chain: Chain, start: Integers) -> Outcome:
     else:
         occupation = chain.occupation
     weights[running] = _leading_vector(occupation, weights[running])
-    fluxes = weights @ chain.flows
+    fluxes = np.asarray(weights @ chain.flows)
     stopping, leaks = float(fluxes[:size][~running[:size]].sum()), fluxes[size:]
     # Where nothing is lost, the leaks are weighed against all events, with digits to spare.
     scale = 1e-3 * fluxes.sum() if lasting else stopping + leaks.sum()
@@ -125,7 +143,6 @@ def quasi_stationary(chain: Chain, start: Integers) -> Outcome:
         durations=np.zeros(size),
         leaks=leaks / scale,
         time=math.inf if lasting or not stopping else 1 / stopping,
-        time_leak=0.0,
         rounding=occupation.rounding + 1e-12,
     )
 
@@ -136,7 +153,7 @@ def _leading_vector(occupation: Occupation, weights: Floats) -> Floats:
         previous, weights = weights, times / times.sum()
         slack = (1e-12 + occupation.rounding) * weights + 1e-16 * weights.max()
         if (abs(weights - previous) <= slack).all():
-            return weights
+            return np.asarray(weights)
     # Two modes fade almost equally fast. Arnoldi's method tells them apart.
     size, scale = len(weights), times.sum()
     padded = LinearOperator(
@@ -152,10 +169,16 @@ def settle(
     truncation: Truncation,
     outcome: Outcome,
     solver: Callable[[Chain], Outcome],
-    allowed: Callable[[Outcome], float],
+    allowed: Callable[[Outcome], Floats | float],
 ) -> Outcome:
-    """Grow the chain until no more leaks out than is `allowed`, or than noise would hide."""
-    while outcome.leak > (most := max(allowed(outcome), outcome.noise, 1e-280)):
+    """Grow the chain until no more leaks out than is `allowed`, or than noise would hide.
+
+    The allowance may differ between the bounds; their shares of it must then add up to one.
+    """
+    while True:
+        floor = np.full(len(outcome.leaks), max(outcome.noise, 1e-280))
+        most = np.maximum(allowed(outcome), floor)
+        if (outcome.leaks / most).sum() <= 1:
+            return outcome
         box = truncation.widened(outcome.chain.box, outcome.leaks, most)
         outcome = solver(truncation.chain(box))
-    return outcome

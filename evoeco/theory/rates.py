@@ -58,8 +58,9 @@ def offspring(mutants: Mutants | None, by_parent: Numbers) -> Numbers:
     """Turn rates by the parent's type, along the last axis, into rates by the newborn's."""
     if mutants is None:
         return by_parent
-    mutated: Numbers = (by_parent * mutants.chances) @ mutants.targets
-    return mutated + by_parent * (1 - mutants.chances)  # type: ignore[no-any-return]
+    assert mutants.targets is not None
+    mutated = (by_parent * mutants.chances) @ mutants.targets
+    return np.asarray(mutated + by_parent * (1 - mutants.chances))
 
 
 def deaths(term: Deaths | PairDeaths | GroupDeaths, counts: Numbers, *, limit: bool) -> Numbers:

@@ -118,4 +118,5 @@ class _Replicator:
         return np.asarray(change.reshape(counts.shape))
 
     def jacobian(self, counts: Floats) -> Floats:
-        return self.drift(counts + 1j * COMPLEX_STEP * np.eye(len(counts))).imag.T / COMPLEX_STEP
+        nudged = self.drift(counts + 1j * COMPLEX_STEP * np.eye(len(counts)))
+        return np.asarray(nudged.imag.T / COMPLEX_STEP)

@@ -59,6 +59,8 @@ def subsets(width: int) -> Iterator[Present]:
 def attractor(field: Field, start: Floats) -> Floats:
     """Return where the ODE has got to after a good while, with dying types at zero."""
     end = start
-    for step in itertools.islice(steps(field, start, 0, 1e30, tolerance=1e-5), 1000):
+    for step in itertools.islice(steps(field, start, 0, 1e30, tolerance=1e-4), 500):
         end = step.counts
-    return np.where(end > 1e-12 * end.max(), end, 0)
+        if field.is_at_rest(end) or end.max() > 1e30:
+            break
+    return np.where(end > 1e-11 * min(end.max(), 1), end, 0)

@@ -43,7 +43,8 @@ def _candidates(field: Field, first: Present) -> list[Present]:
 
 def _is_closed(field: Field, present: Present, rng: np.random.Generator) -> bool:
     """Say whether the absent types can stay absent."""
-    states = present * np.exp(rng.uniform(-3, 12, (16, 1)) + rng.normal(size=(16, field.width)))
+    logs = rng.uniform(-3, 12, (16, 1)) + rng.normal(size=(16, field.width))
+    states = np.where(present, np.exp(logs), 0)
     return bool((field.drift(states)[:, ~present] == 0).all(axis=1).any())
 
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from evoeco.model import checks
-from evoeco.model.checks import Integers
+from evoeco.model.checks import Floats, Integers
 from evoeco.model.network import Network, Start, community_of, start_counts
 from evoeco.model.stopping import NEVER, Stop, Until
 from evoeco.results.ensemble import Types
@@ -132,7 +132,7 @@ class Solution:
             outcome = self._for_times
             return self._answer(outcome, outcome.time, self._time_error(outcome, outcome.time))
         wins = self._wins(given)
-        outcome = self._refined(self._for_times, wins)
+        outcome = self._refined(self._for_times, wins, overtimes=True)
         won = wins(outcome.chain.states)
         chance = float(outcome.ends[won].sum())
         if chance <= outcome.noise:
@@ -188,26 +188,25 @@ class Solution:
         error = outcome.leak + outcome.noise + outcome.rounding * value
         return self._answer(outcome, value, error, most=1.0)
 
-    def _refined(self, outcome: Outcome, event: Event) -> Outcome:
+    def _refined(self, outcome: Outcome, event: Event, *, overtimes: bool = False) -> Outcome:
         """Grow the chain, within reason, until a rare event has as many digits as a common one."""
+        budget = max(3 * len(outcome.chain.states), _SPARE_STATES)
 
         def allowed(outcome: Outcome) -> float:
-            chance = float(outcome.ends[event(outcome.chain.states)].sum())
-            return _RELATIVE * self._tolerance * chance or math.inf
+            chain = outcome.chain
+            chance = float(outcome.ends[event(chain.states)].sum())
+            # An event that never happens within the box may yet happen at a size beyond it.
+            possible = chance > 0 or chain.box.high[-1] < self._stop.size < NEVER
+            worthwhile = possible and len(chain.states) < budget
+            return _RELATIVE * self._tolerance * chance if worthwhile else math.inf
 
         def solver(chain: Chain) -> Outcome:
             nonlocal outcome
-            outcome = self._solve(chain)
+            outcome = self._solve(chain, overtimes=overtimes)
             return outcome
 
-        budget = max(3 * len(outcome.chain.states), _SPARE_STATES)
         try:
-            return settle(
-                self._truncation,
-                outcome,
-                solver,
-                lambda one: allowed(one) if len(one.chain.states) < budget else math.inf,
-            )
+            return settle(self._truncation, outcome, solver, allowed)
         except TooManyStatesError:
             # The tolerance is met already, and the answer reports the error that is left.
             return outcome
@@ -216,16 +215,17 @@ class Solution:
     def _for_times(self) -> Outcome:
         """The outcome on a chain large enough for mean times, which rare runs can dominate."""
         outcome, truncation = self._outcome, self._truncation
-        if self._stop.time == math.inf and outcome.leak and not outcome.endless:
-            box = truncation.around_attractors(outcome.chain.box)
-            if (box.high > outcome.chain.box.high).any():
-                outcome = self._solve(truncation.chain(box))
+        solver = functools.partial(self._solve, overtimes=True)
+        if self._stop.time == math.inf and outcome.leak:
+            chain = outcome.chain
+            box = chain.box if outcome.endless else truncation.around_attractors(chain.box)
+            outcome = solver(truncation.chain(box) if (box.high > chain.box.high).any() else chain)
 
-        def allowed(outcome: Outcome) -> float:
-            share = _RELATIVE * self._tolerance * outcome.time / (outcome.time_leak or 1)
-            return min(self._tolerance, outcome.leak * share if outcome.time_leak else math.inf)
+        def allowed(outcome: Outcome) -> Floats:
+            enough = _RELATIVE * outcome.time or 1
+            return np.asarray(self._tolerance * enough / np.maximum(outcome.overtimes, enough))
 
-        return settle(truncation, outcome, self._solve, allowed)
+        return settle(truncation, outcome, solver, allowed)
 
     def _time_error(self, outcome: Outcome, time: float) -> float:
         noise = outcome.noise * self._stop.time if outcome.noise else 0.0

@@ -34,8 +34,10 @@ class Truncation:
 
     def first_box(self) -> Box:
         """Return a box around the path of the ODE, so that a hopeless case is known at once."""
+        if self.stop.time == 0 or self._has_stopped(self.start.astype(np.float64)):
+            return Box(with_total(self.start), with_total(self.start))
         path = self._forecast(self.start.astype(np.float64))
-        levels = np.asarray(with_total(path), dtype=np.float64)
+        levels = with_total(path)
         least, most = levels.min(axis=0), levels.max(axis=0)
         low, high = least - self._margin(least), most + self._margin(most)
         if self.stop.time == math.inf:
@@ -45,9 +47,9 @@ class Truncation:
         high[:-1][self.field.proportional & (self.start == 0)] = 0
         return self._box(low, high)
 
-    def widened(self, box: Box, leaks: Floats, allowed: float) -> Box:
+    def widened(self, box: Box, leaks: Floats, allowed: Floats) -> Box:
         """Move out the bounds through which too much leaks, the further the more does."""
-        excess = np.log(np.maximum(leaks, 1e-300) * len(leaks)) - math.log(max(allowed, 1e-300))
+        excess = np.log(np.maximum(leaks, 1e-300) * len(leaks)) - np.log(allowed)
         # Tails fall about as fast as a Gaussian's, so the width grows as the root of the digits.
         digits = np.maximum(-np.log(np.maximum(leaks, 1e-300)), 1)
         shares = np.clip(np.sqrt(1 + np.maximum(excess, 0) / digits) - 0.95, 0.15, 0.6)
@@ -68,7 +70,7 @@ class Truncation:
             if self._has_stopped(probe):
                 probe = np.maximum(probe, free)
             end = self._forecast(probe)[-1]
-            levels = np.append(end, end.sum())
+            levels = with_total(end)
             if not self._has_stopped(end) and (levels > box.high).any():
                 high = np.maximum(high, (levels + self._margin(levels)) * (box.high > 0))
         return self._box(box.low.astype(np.float64), high)
@@ -76,22 +78,16 @@ class Truncation:
     def _forecast(self, start: Floats) -> Floats:
         """Return some states along the ODE, until it meets the stop."""
         path = [start]
-        if self.stop.time > 0 and not self._has_stopped(start):
+        if not self._has_stopped(start):
             every = steps(self.field, start, 0, min(self.stop.time, 1e30), tolerance=1e-3)
             for step in itertools.islice(every, _FORECAST_STEPS):
                 counts = np.maximum(step.counts, 0)
                 if counts.sum() > (most := min(self.stop.size, _VAST)):
                     return np.array([*path, counts * (most / counts.sum())])
                 path.append(counts)
-                if self._has_stopped(counts) or self._is_at_rest(counts):
+                if self._has_stopped(counts) or self.field.is_at_rest(counts):
                     break
         return np.array(path)
-
-    def _is_at_rest(self, counts: Floats) -> bool:
-        with np.errstate(all="ignore"):
-            gains, losses = self.field.flows(counts)
-            fading = (counts < 1e-9) & (gains < losses)
-            return bool((fading | (abs(gains - losses) <= 1e-7 * gains)).all())
 
     def _has_stopped(self, counts: Floats) -> bool:
         # The total of rounded counts could fall just short of a size that has been reached.
