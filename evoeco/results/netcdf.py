@@ -148,7 +148,7 @@ def _write_variable(file: Any, name: str, variable: Variable) -> None:
         values = values.filled(options["fillvalue"])
     if values.dtype.kind == "U":
         # Rows of characters compress, which strings of varying length do not.
-        words = values.astype("S")
+        words = values.astype(f"S{np.strings.str_len(values).max(initial=1)}")
         dims, values = (*dims, f"{name}_character"), words[..., None].view("S1")
         notes["_Encoding"] = "utf-8"
     elif values.dtype.kind == "b":

@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import logging
 import traceback
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -201,7 +201,7 @@ class _Tally:
 
     def run(self, pool: Any, progress: bool | None) -> None:
         done = self.results.keys() | self.failures.keys()
-        tasks = self._tasks([one for one in self.plan.grid.points if one.index not in done])
+        tasks = ((one, self._task(one)) for one in self.plan.grid.points if one.index not in done)
         finished = _one_by_one(tasks) if pool is None else outcomes(pool, tasks)
         bar = Progress(progress, len(self.plan.grid.points), " points")
         with contextlib.closing(finished), bar:
@@ -212,16 +212,14 @@ class _Tally:
                 if bar.due:
                     bar.show(len(self.results) + len(self.failures))
 
-    def _tasks(self, points: Sequence[Point]) -> Iterator[tuple[Point, Task | Failure]]:
-        for point in points:
-            try:
-                case = self.plan.case(point.values)
-                if self.store is not None:
-                    self._labels[point.index] = self.plan.label(point, case)
-            except Exception as error:
-                yield point, Failure(error)
-            else:
-                yield point, self.plan.task(point, case)
+    def _task(self, point: Point) -> Task | Failure:
+        try:
+            case = self.plan.case(point.values)
+            if self.store is not None:
+                self._labels[point.index] = self.plan.label(point, case)
+        except Exception as error:
+            return Failure(error)
+        return self.plan.task(point, case)
 
     def _take(self, point: Point, outcome: Content | Failure) -> bool:
         error = outcome.error if isinstance(outcome, Failure) else self._misfit(outcome)
@@ -229,9 +227,10 @@ class _Tally:
             assert isinstance(outcome, Content)
             self.results[point.index] = outcome
             return True
-        # These would keep a whole ensemble alive for each failed point.
-        traceback.clear_frames(error.__traceback__)
-        vars(error).pop("partial", None)
+        if self.failures:
+            # The first failure stays whole, for debugging; each other would hold an ensemble too.
+            traceback.clear_frames(error.__traceback__)
+            vars(error).pop("partial", None)
         self.failures[point.index] = error
         if len(self.failures) <= _SHOWN:
             # The error is raised when all other points are done, which may be hours away.

@@ -1,0 +1,53 @@
+"""Every version must open the files of format 1. Nothing here depends on the engine's streams."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import evoeco as ee
+from support.saved import finches, rivals
+
+FOLDER = Path(__file__).parents[1] / "data" / "format1"
+EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+
+
+def check_run(run):
+    assert list(run.names) == EXPECTED["names"]
+    assert run.counts.tolist() == EXPECTED["counts"]
+    assert (run.events, run.seed) == (EXPECTED["events"], 2**70)
+    assert [one.beak for one in run.types] == EXPECTED["beaks"]
+    assert sorted(map(list, run.lineage.edges)) == sorted(EXPECTED["lineage"]) != []
+    individuals = [[one.type.name, one.parent, one.born] for one in run.individuals]
+    assert individuals == EXPECTED["individuals"]
+    assert [one["time"] for one in run.observations] == EXPECTED["observed_times"]
+
+
+@pytest.mark.parametrize("network", [None, finches()], ids=["alone", "with its network"])
+def test_trajectory(network):
+    check_run(ee.load(FOLDER / "trajectory.nc", network=network))
+
+
+def test_checkpoint():
+    simulation = ee.Simulation.load(FOLDER / "checkpoint.nc", finches())
+    check_run(simulation.run(4))
+    assert simulation.run(8).events > EXPECTED["events"]
+
+
+@pytest.mark.parametrize("network", [None, rivals()], ids=["alone", "with its network"])
+def test_ensemble(network):
+    runs = ee.load(FOLDER / "ensemble.nc", network=network)
+    assert runs.counts.tolist() == EXPECTED["ensemble_counts"]
+    assert runs.final_times.tolist() == EXPECTED["ensemble_times"]
+    assert runs.reasons.tolist() == EXPECTED["ensemble_reasons"]
+
+
+def test_store(tmp_path):
+    store = shutil.copytree(FOLDER / "store", tmp_path / "store")
+    data = ee.sweep(
+        rivals, {"scale": [10, 20.5]}, initial=[3, 3], until=2, replicates=3, store=store
+    )
+    assert data.final_counts.values.tolist() == EXPECTED["sweep_counts"]
+    assert data.point_seed.values.tolist() == EXPECTED["sweep_seeds"]
+    assert len(list(store.iterdir())) == 2
