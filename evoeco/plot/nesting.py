@@ -37,7 +37,7 @@ def muller(
             simulation to see more. At most 2,000 of them are drawn.
         frequencies: Draw shares of the population in place of counts.
         color_by: A trait's name, such as "beak" or "strategy"; "born" or "peak"; or a function of
-            the type. Numbers get a colour bar, and other values a legend.
+            the type. Numbers get a colour bar and order the siblings; other values get a legend.
         limit: How many types to draw at most. They are chosen so that the smallest band, with the
             descendants that it stands for, is as large as it can be.
         ax: Where to draw; by default in a new figure.
@@ -62,21 +62,24 @@ def muller(
         bands[at] = own.get(at, bands[parent])
     counts = samples.dense(np.array(bands[:-1]), len(drawn) + 1) / units[:, None]
     nests = [bands[parents[at]] if bands[parents[at]] < len(drawn) else -1 for at in drawn]
-    floors, sizes = _stack(counts.T, [*nests, -1])
     nodes = [
         {"type": history.types[at], "born": history.born[at], "peak": history.peak[at]}
         for at in drawn
     ]
     shade = None if color_by is None else Values.of(color_by, nodes, "color_by")
+    times = course.times
+    if course.stepwise:
+        times, counts = times.repeat(2)[1:], counts.repeat(2, axis=0)[:-1]
+    floors, sizes = _stack(counts.T, [*nests, -1], None if shade is None else shade.numbers())
 
     ax = style.axes(ax)
     if shade is None:
-        colors, entries = _plain_colors(nests, [history.types[at].name for at in drawn])
+        colors, entries = _plain_colors(counts.T, nests, [history.types[at].name for at in drawn])
     else:
         colors, entries = colors_of(ax, shade)
     if sizes[-1].any():
         entries.append((Patch(color=GREY), "other founders"))
-    _draw(ax, course.times, floors, sizes, np.vstack([colors, to_rgba_array(GREY)]))
+    _draw(ax, times, floors, sizes, np.vstack([colors, to_rgba_array(GREY)]))
     style.label(ax, "time", "frequency" if frequencies else "count")
     ax.margins(x=0)
     ax.autoscale_view()
@@ -116,15 +119,20 @@ def _drawn(parents: list[int], founders: list[int], areas: list[float], limit: i
     return sorted(tops + spare[: limit - len(tops)])
 
 
-def _stack(counts: Floats, parents: list[int]) -> tuple[Floats, Floats]:
+def _stack(counts: Floats, parents: list[int], trait: Floats | None) -> tuple[Floats, Floats]:
     """Return the lower edge and the size of each clade, from `counts[band, time]`.
 
-    A parent's own count is spread evenly below, between and above its children.
+    A parent's own count is spread evenly below, between and above its children. With a trait,
+    siblings are stacked by their clades' means of it.
     """
     nobody = np.zeros((1, counts.shape[1]))
     sizes = np.vstack([counts, nobody])
+    moments = np.zeros(len(sizes))
+    if trait is not None:
+        moments[: len(trait)] = np.where(np.isfinite(trait), trait, 0) * counts[:-1].sum(axis=1)
     for at in range(len(parents) - 1, -1, -1):
         sizes[parents[at]] += sizes[at]
+        moments[parents[at]] += moments[at]
     children: list[list[int]] = [[] for _ in sizes]
     for at, parent in enumerate(parents):
         children[parent].append(at)
@@ -135,6 +143,8 @@ def _stack(counts: Floats, parents: list[int]) -> tuple[Floats, Floats]:
             # The first-born outside, on alternate sides, so that the plot does not lean one way.
             brood = (brood[::2] + brood[1::2][::-1])[:: 1 if at % 2 else -1]
             gap = counts[at] / (len(brood) + 1)
+        if trait is not None:
+            brood = sorted(brood, key=lambda child: moments[child] / (sizes[child].sum() or 1))
         edge = floors[at] + gap
         for child in brood:
             floors[child] = edge
@@ -142,18 +152,22 @@ def _stack(counts: Floats, parents: list[int]) -> tuple[Floats, Floats]:
     return floors[:-1], sizes[:-1]
 
 
-def _plain_colors(parents: list[int], names: list[str]) -> tuple[Floats, list[style.Entry]]:
-    """Give each band another colour than its parent's, and name them if each has its own."""
+def _plain_colors(
+    counts: Floats, parents: list[int], names: list[str]
+) -> tuple[Floats, list[style.Entry]]:
+    """Name the bands if each can have its own colour; else keep contemporaries apart."""
+    if len(names) <= len(_FILLS):
+        pairs = zip(_FILLS, names, strict=False)
+        return _FILLS[: len(names)], [(Patch(color=tuple(fill)), name) for fill, name in pairs]
     fills: list[int] = []
+    painted = np.zeros((len(_FILLS), counts.shape[1]))
     for at, parent in enumerate(parents):
-        same = parent >= 0 and fills[parent] == at % len(_FILLS)
-        fills.append((at + same) % len(_FILLS))
-    colors = _FILLS[fills]
-    if len(names) > len(_FILLS):
-        return colors, []
-    return colors, [
-        (Patch(color=tuple(one)), name) for one, name in zip(colors, names, strict=True)
-    ]
+        clashes = painted @ (counts[at] + 1e-3 * counts[at].mean())
+        if parent >= 0:
+            clashes[fills[parent]] = np.inf
+        fills.append(int(clashes.argmin()))
+        painted[fills[-1]] += counts[at]
+    return _FILLS[fills], []
 
 
 def _draw(ax: Axes, times: Floats, floors: Floats, sizes: Floats, colors: Floats) -> None:

@@ -73,7 +73,7 @@ def trajectory(
         if with_total:
             entries.append(style.key("all types", color=INK))
         drawn = len(looks) + min(len(others), MAX_GREY)
-        note = f"The {drawn:,} of {len(names):,} types with the highest peaks"
+        note = f"Showing {drawn:,} of {len(names):,} types, those with the highest peaks"
         style.header(ax, entries, note if drawn < len(names) else "")
     else:
         style.legend(ax, entries)

@@ -47,6 +47,20 @@ def test_mutants_lie_inside_their_parents():
     assert a[0] < min(b + c) < max(b + c) < a[1]
 
 
+def test_siblings_are_ordered_by_a_numeric_trait():
+    for sign in 1, -1:
+        ax = ee.plot.muller(family(), color_by=lambda one, s=sign: s * one.beak, ax=new_axes())
+        _, _, _, d, e, *_ = edges(ax, 4)
+        assert (d < e) == (sign > 0)
+
+
+def test_single_events_are_steps():
+    run = ee.simulate(ee.Network(["A"], [ee.Death(1)]), [2], until=99, seed=1, times="events")
+    outline = ee.plot.muller(run, ax=new_axes()).collections[0].get_paths()[0].vertices.tolist()
+    assert [run.times[1], 2] in outline
+    assert [run.times[1], 1] in outline
+
+
 def test_undrawn_types_count_in_their_ancestors_band():
     ax = ee.plot.muller(family(), limit=4, ax=new_axes())
     assert legend_of(ax) == list("ABDF")

@@ -1,4 +1,4 @@
-"""Lines of descent 1e5 deep, through every export and plot."""
+"""Lines of descent 1e5 deep, through GraphML and the plots."""
 
 import networkx as nx
 import pytest
