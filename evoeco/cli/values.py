@@ -108,8 +108,9 @@ def _list_of(members: tuple[Any, ...], origin: Any) -> Form | None:
 
     if nested:
         return Form("a matrix such as '1,2;3,4'", parse)
-    each = f" (each {forms[0].wanted})" if len(set(members) - {...}) == 1 else ""
-    return Form(f"{len(forms) if fixed else 'several'} with commas between{each}", parse)
+    if fixed:
+        return Form(f"a list of {len(forms)} ({', '.join(form.wanted for form in forms)})", parse)
+    return Form(f"a list with commas ({forms[0].wanted} each)", parse)
 
 
 def _number(text: str) -> float:

@@ -28,11 +28,11 @@ def _figure_1(
         "exact runs, bold lines the ODE, and dotted lines each type's carrying capacity alone."
     )
     figure, axes = panels(2, title, caption)
-    axes[1].sharey(axes[0])
     for ax, start in zip(axes, [(10, 90), (1000, 1000)], strict=True):
         runs = several_runs(ee.Scenario(network, start, 100), replicates, seed)
         ee.plot.trajectory(runs, ode=ee.theory.ode(network, start, until=100), ax=ax)
         mark_capacities(ax, carrying_capacities(payoffs, growth=0.5, scale=2000).tolist())
+        ax.set_ylim(-40, 1500)  # room for the legend
         ax.set_title(f"From X = {start[0]}, Y = {start[1]}", fontsize="medium")
     return figure
 
@@ -146,7 +146,8 @@ def figure_3(*, replicates: int = 400, seed: int = 1) -> "Figure":
         "M = 2000, from X = Y = 10; the first run in which that type is lost between the times "
         f"100 and 300, and the share of {count:,} runs in which it is lost first. Right: runs that "
         "still have both types 250 units of time after a start at the equilibrium, with standard "
-        "errors; lines are the linear-noise theory. These times and values of M are our choice."
+        "errors; lines are the linear-noise theory, which overshoots where losses are common. "
+        "These times and values of M are our choice."
     )
     figure, axes = panels(3, "Fig. 3: fluctuations in a coexistence game", caption)
     timely = (first.final_times > 100) & (first.final_times < 300)
@@ -194,7 +195,7 @@ def figure_s1(*, replicates: int = 1, seed: int = 1) -> "Figure":
     ode = ee.theory.ode(scenario.network, scenario.initial, until=400)
     caption = (
         "Rock-paper-scissors with the payoffs 1 for a tie, 5 for a win and 0.625 for a loss, which "
-        "are our choice. M = 10000, birth 0.6, death 0.1, from X = 90, Y = 10, Z = 10."
+        "are our choice. M = 10000, birth 0.6, death 0.1, from (90, 10, 10)."
     )
     figure, (left, right) = panels(2, "supplementary Fig. 1: a cyclic game", caption)
     ee.plot.trajectory(runs, ode=ode, ax=left)
