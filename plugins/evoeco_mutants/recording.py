@@ -165,7 +165,7 @@ class _Recorder:
 
     def _run(self, until: ee.Condition) -> None:
         """Go event by event to the next mutation, or until the condition holds."""
-        self._simulation.run(until | ee.Mutations(len(self._entries) + 1))
+        self._simulation.run(until | ee.Mutations(len(self._entries) + 1), progress=False)
         self._look()
 
     def _jump(self) -> None:

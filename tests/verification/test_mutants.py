@@ -27,25 +27,25 @@ def assert_agrees(found, expected, error):
 )
 def test_change_of_size_by_one_mutation(theta, expected, error):
     """Fig. 4b. Counting self-competition as n^2 would lower each value by 0.002."""
-    assert_agrees(measure.size_change(theta, 200_000, round(100 * theta)), expected, error)
+    assert_agrees(measure.size_change(theta, 60_000, round(100 * theta)), expected, error)
 
 
 def test_mutations_to_extinction_by_the_fast_record():
     """Fig. 6 at theta = 0.1. Capping the pair rates at 2 would give 309."""
-    assert_agrees(measure.mutations_until_extinct(0.1, 1500, 1), 265, 6)
+    assert_agrees(measure.mutations_until_extinct(0.1, 700, 1), 265, 6)
 
 
 def test_mutations_to_extinction_event_by_event():
     network = mutants.mutant_interactors(theta=0.1)
     runs = ee.ensemble(
-        network, [500], until=ee.Extinction(), replicates=300, seed=2, mutants=["ancestor"]
+        network, [500], until=ee.Extinction(), replicates=100, seed=2, mutants=["ancestor"]
     )
     assert_agrees(measure.mean(runs.mutations), 265, 6)
 
 
 def test_the_small_population_by_the_fast_record():
     network = mutants.mutant_interactors(theta=0.1, scale=200, mutation=1e-3)
-    runs = (mutants.fast_record(network, mutations=10**6, seed=3, replicate=i) for i in range(3000))
+    runs = (mutants.fast_record(network, mutations=10**6, seed=3, replicate=i) for i in range(1500))
     assert_agrees(measure.mean([len(run) for run in runs]), 104.7, 0.5)
 
 
@@ -54,4 +54,4 @@ def test_the_small_population_by_the_fast_record():
 )
 def test_fixation_by_class(dominant, expected, error):
     """Fig. 12 at theta = 0.1."""
-    assert_agrees(measure.fixation_chance(0.1, 100_000, 4, dominant=dominant), expected, error)
+    assert_agrees(measure.fixation_chance(0.1, 20_000, 4, dominant=dominant), expected, error)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _T_EXT = r"mutations until extinction, $t_\mathrm{ext}$"
 
 
-def figure_5(*, mutations: int = 200, replicates: int = 10, seed: int = 5) -> "Figure":
+def figure_5(*, mutations: int = 200, replicates: int = 8, seed: int = 5) -> "Figure":
     """Fig. 5: at large theta the mean size ends up growing linearly with the mutations.
 
     Extinct populations count as 0.
@@ -109,7 +109,8 @@ def figure_9() -> "Figure":
 def figure_10(*, replicates: int = 40, seed: int = 10) -> "Figure":
     """Fig. 10: at theta = 0.1 the mean size decays with the number of fixations.
 
-    Extinct populations count as 0, and a point is left out once all of them are.
+    Extinct populations count as 0, and a point is left out once all of them are. The line
+    is Eq. D2, since its asymptotic form (Eq. D4) needs thousands of fixations at this theta.
 
     Args:
         replicates: Runs for each M.
@@ -119,7 +120,7 @@ def figure_10(*, replicates: int = 40, seed: int = 10) -> "Figure":
     theta, last = 0.1, 8
     figure, (ax,) = panels()
     line = np.linspace(0, last + 0.2, 83)
-    for index, (scale, marker) in enumerate(((500, "o"), (1000, "s"), (2000, "^"))):
+    for index, (scale, marker) in enumerate(((250, "o"), (500, "s"), (1000, "^"))):
         colour, unit = ee.plot.PALETTE[index], single_type.carrying_capacity(scale=scale)
         ax.plot(line, walk.mean_capacity(line, theta=theta, scale=scale) / unit, color=colour)
         sizes = measure.sizes_by_fixation(theta, scale, last, count, seed + index) / unit
@@ -135,6 +136,7 @@ def figure_10(*, replicates: int = 40, seed: int = 10) -> "Figure":
         )
     ax.plot([], [], color=GREY, label="Eq. D2")
     ax.set(yscale="log", xlabel=r"fixations, $\tau$", ylabel=r"$\langle N \rangle / (\lambda M)$")
+    ax.set_ylim(1e-3, 2)
     legend(ax, loc="lower left", title=rf"$\theta = {theta}$, {count:,} runs each")
     return figure
 

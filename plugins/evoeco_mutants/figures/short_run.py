@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 1) -> "Figure":
+def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 2) -> "Figure":
     """Fig. 2: in one run most mutants vanish, some replace the resident, and some coexist.
 
     Args:
@@ -40,7 +40,7 @@ def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 1) -> "Fi
     for entry in first:
         for name, count in zip(entry.names, entry.counts.tolist(), strict=True):
             courses.setdefault(name, {})[entry.mutations] = count
-    for course in courses.values():
+    for course in sorted(courses.values(), key=lambda counts: -max(counts.values())):
         t = range(max(min(course) - 1, 0), min(max(course) + 2, len(first) + first.extinct))
         ax.plot(t, [course.get(one, 0) for one in t])
     lost = [entry.mutations for entry in first[:-1] if entry.mutant not in courses]
@@ -144,7 +144,7 @@ def figure_4a(*, replicates: int = 50_000, seed: int = 4) -> "Figure":
     return figure
 
 
-def figure_4b(*, replicates: int = 40_000, seed: int = 4) -> "Figure":
+def figure_4b(*, replicates: int = 10_000, seed: int = 4) -> "Figure":
     """Fig. 4b: the mean change of the population's size by one mutation, against theta.
 
     N is measured at a birth, which by itself adds 0.002 to N / K - 1.
@@ -154,7 +154,7 @@ def figure_4b(*, replicates: int = 40_000, seed: int = 4) -> "Figure":
         seed: Repeats the figure.
     """
     count, seed = whole(replicates, "replicates", least=1), whole(seed, "seed")
-    thetas, line = (0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3), np.linspace(0.004, 0.31, 52)
+    thetas, line = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3), np.linspace(0.004, 0.31, 52)
     found = [measure.size_change(theta, count, seed + index) for index, theta in enumerate(thetas)]
     figure, (ax,) = panels()
     ax.axhline(0, color=GREY, linewidth=0.8)
@@ -184,7 +184,7 @@ def figure_7() -> "Figure":
     return figure
 
 
-def figure_12(*, replicates: int = 10_000, seed: int = 12) -> "Figure":
+def figure_12(*, replicates: int = 4000, seed: int = 12) -> "Figure":
     """Fig. 12: the chance that a mutant fixes in a dominance or in a coordination game.
 
     Args:
@@ -192,7 +192,7 @@ def figure_12(*, replicates: int = 10_000, seed: int = 12) -> "Figure":
         seed: Repeats the figure.
     """
     count, seed = whole(replicates, "replicates", least=1), whole(seed, "seed")
-    thetas, line = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5), np.linspace(0.002, 0.52, 130)
+    thetas, line = (0.02, 0.1, 0.2, 0.3, 0.4, 0.5), np.linspace(0.002, 0.52, 130)
     figure, (left, right) = panels(2)
     dominance = [fixation.dominance_fixation_probability(theta=theta) for theta in line]
     left.plot(line, dominance, label="Eq. F1")

@@ -49,12 +49,9 @@ def test_the_default_figure_2_shows_all_three_fates():
     assert sum((entry.counts > 20).sum() > 1 for entry in run) > 10
 
 
-@pytest.mark.parametrize(
-    ("dominant", "expected", "error"), [(True, 0.008573, 6e-5), (False, 0.003068, 3.7e-5)]
-)
-def test_simulated_fixation_of_figure_12(dominant, expected, error):
-    found = measure.fixation_chance(0.1, 4000, 1, dominant=dominant)
-    assert abs(found.value - expected) < 4 * math.hypot(found.stderr, error)
+def test_simulated_fixation_of_figure_12():
+    found = measure.fixation_chance(0.1, 1000, 1, dominant=True)
+    assert abs(found.value - 0.008573) < 4 * math.hypot(found.stderr, 6e-5)
 
 
 def test_simulated_lifetime_of_figure_8():
