@@ -42,7 +42,8 @@ def summary(model: str, scenario: Scenario, result: Trajectory | Ensemble) -> st
     ]
     if isinstance(result, Trajectory):
         return aligned(given + _of_run(result))
-    return f"{aligned(given + _of_ensemble(result))}\n\n{aligned(_estimates(result))}"
+    text = f"{aligned(given + _of_ensemble(result))}\n\n{aligned(_estimates(result))}"
+    return text + "\nEach type includes its mutant descendants." * bool(result.mutations.any())
 
 
 def _counts(counts: Iterable[tuple[str, Any]]) -> str:
