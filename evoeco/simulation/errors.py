@@ -35,7 +35,7 @@ def with_partial(error: BaseException, partial: Any) -> None:
 
 
 def fault(
-    signal: int, community: Community, counts: Mapping[str, int], time: float, max_size: int
+    signal: int, community: Community, counts: Mapping[str, float], time: float, max_size: int
 ) -> SimulationError:
     """Explain why the compiled code gave up."""
     alive = [f"{name!r}: {count:,}" for name, count in counts.items() if count or len(counts) <= 8]
@@ -63,7 +63,7 @@ def fault(
     )
 
 
-def _problem(jump: Jump, counts: Mapping[str, int]) -> str | None:
+def _problem(jump: Jump, counts: Mapping[str, float]) -> str | None:
     if jump.channel.propensity is None:
         return None
     rate = float(evaluate(jump.channel.propensity, counts))
