@@ -146,7 +146,8 @@ def _trajectory(
     """Return the run so far. It ends with its present state, unless it has filled its grid."""
     assert provenance.network is not None
     assert rows.grid_counts is not None
-    times = np.arange(engine.taken) * engine.spacing if grid is None else grid[: engine.taken]
+    even = np.arange(engine.taken, dtype=np.float64) * engine.spacing
+    times: Floats = even if grid is None else grid[: engine.taken]
     if not engine.finished:
         times = times[times < engine.time]
     counts, final = rows.grid_counts[0, : len(times)], np.array(engine.counts)
