@@ -162,13 +162,13 @@ def test_graphml_takes_any_trait(folder):
     assert ">Infinity<" in (folder / "tree").read_text()
 
 
-def test_a_line_of_100_000_needs_no_recursion(folder):
-    graph = relay(100_000).lineage
-    assert len(ee.lineage.line_of_descent(graph, "t99999")) == 100_000
-    assert ee.lineage.common_ancestor(graph, "t5", "t99999") == "t5"
-    assert len(ee.lineage.prune_to_survivors(graph)) == 100_000
+def test_a_deep_line_needs_no_recursion(folder):
+    graph = relay(10_000).lineage
+    assert len(ee.lineage.line_of_descent(graph, "t9999")) == 10_000
+    assert ee.lineage.common_ancestor(graph, "t5", "t9999") == "t5"
+    assert len(ee.lineage.prune_to_survivors(graph)) == 10_000
     ee.lineage.write_newick(graph, folder / "tree")
-    assert read_newick(folder / "tree")["t99999"] == ("t99998", 99_999)
+    assert read_newick(folder / "tree")["t9999"] == ("t9998", 9_999)
 
 
 @pytest.mark.parametrize(

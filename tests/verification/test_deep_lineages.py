@@ -1,7 +1,8 @@
-"""Lines of descent 1e5 deep, through GraphML and the plots."""
+"""Lines of descent 1e5 deep, through every tool, export and plot."""
 
 import networkx as nx
 import pytest
+from Bio import Phylo
 
 import evoeco as ee
 from support.figures import new_axes, note_of, rendered_text
@@ -13,6 +14,21 @@ DEPTH = 100_000
 @pytest.fixture(scope="module")
 def run():
     return relay(DEPTH)
+
+
+def test_questions_and_pruning(run):
+    assert ee.lineage.common_ancestor(run, "t5", run.names[-1]) == "t5"
+    assert len(ee.lineage.prune_to_survivors(run)) == DEPTH
+    assert len(ee.lineage.prune_to_size(run, 10)) == DEPTH
+
+
+def test_newick_reads_back(run, tmp_path):
+    ee.lineage.write_newick(run, tmp_path / "line.nwk")
+    line = [Phylo.read(tmp_path / "line.nwk", "newick").root]
+    while line[-1].clades:
+        line += line[-1].clades
+    assert tuple(clade.name for clade in line) == run.names
+    assert sum(clade.branch_length for clade in line) == DEPTH - 1
 
 
 def test_graphml_reads_back(run, tmp_path):
