@@ -61,10 +61,10 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     except UnicodeDecodeError as error:
         partly_utf8 = not data.decode("utf-8", "ignore").isascii()
         if encoding or marked or partly_utf8:
-            before = data[: error.start].decode(error.encoding, "replace")
-            lines = (before + ".").splitlines()
+            rows, _ = split(data.decode(encoding or marked or "utf-8", "replace"))
+            spoilt = (cell for row in rows for cell in row if "\ufffd" in cell.text)
             raise ValueError(
-                f"line {len(lines)} is not valid {error.encoding} after {lines[-1][-21:-1]!r}; "
+                f"{next(spoilt, 'the file')} is not valid {encoding or error.encoding}; "
                 "save the file as UTF-8, or name its code page with encoding="
             ) from None
     return data.decode(WESTERN, "replace"), True

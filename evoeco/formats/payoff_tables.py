@@ -71,7 +71,9 @@ def _arrange(rows: list[Row]) -> tuple[Row, list[Row]]:
     if labels and len(header) == len(columns) + 1 and (corner := _cell(header, first)).text:
         header = [cell for cell in header if cell is not corner]
         if not words and not _same_names(header, labels):
-            raise ValueError(f"{corner} heads a column of numbers, so a row is missing")
+            raise ValueError(
+                f"{corner} heads numbers, not names: a row is missing, or a column is too many"
+            )
     if header and len(header) != len(columns):
         if not _is_title(header, labels):
             raise ValueError(

@@ -103,7 +103,7 @@ REFUSED = [
     ("1;1,250\n3;4", r"line 1, cell 2 \('1,250'\) could be 1.25 or 1250"),
     ("0,5;1.250\n3;4", "line 1, cell 2.*could be"),
     ("Ястреб,1,2\nГолубь,3,4".encode("cp1251"), "line 1, cell 1.*encoding="),
-    ("é,1,2\n".encode() + "è,3,4".encode("cp1252"), "line 2 is not valid"),
+    ("é,1,2\n".encode() + "è,3,4".encode("cp1252"), "line 2, cell 1 .* is not valid"),
     (b"PK\x03\x04", "save the sheet as CSV"),
 ]
 
