@@ -75,7 +75,7 @@ def test_the_number_of_steps_does_not_grow_with_the_population():
 
 
 def test_a_few_founders_can_grow_to_a_huge_population():
-    assert run(competing(1e12), [50, 50], until=200, max_size=10**13).total[-1] > 1e11
+    assert run(competing(1e12), [50, 50], until=200).total[-1] > 1e11
 
 
 @pytest.mark.parametrize(

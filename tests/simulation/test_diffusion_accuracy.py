@@ -94,7 +94,7 @@ def test_neutral_replacement_keeps_its_total_and_fixes_as_kimura_found():
 
 @pytest.mark.parametrize("rate", [0.02, 1, 1e9])
 def test_immigration_refills_at_the_right_rate_however_rare(rate):
-    runs = sde([ee.Channel([], ["X"], rate), ee.Death(1)], {"X": 0}, 4_000, until=2, max_size=BIG)
+    runs = sde([ee.Channel([], ["X"], rate), ee.Death(1)], {"X": 0}, 4_000, until=2)
     assert_mean(runs.final_counts[:, 0], rate * -np.expm1(-2))
     assert runs.final_counts.min() >= 0
 
