@@ -4,6 +4,7 @@ Files hold these digests, so a change of them, or of the names and fields of the
 the networks of older files. The files in tests/data/ guard against that.
 """
 
+import dis
 import functools
 import hashlib
 import inspect
@@ -18,6 +19,7 @@ import numpy as np
 
 from evoeco.model.expressions import Expression, fold
 from evoeco.model.network import Network, community_of
+from evoeco.model.types import Type
 from evoeco.results.plain import Classes, declared_fields, fields_of, is_record
 
 _CONSTANTS = (type(None), numbers.Number, str, bytes)
@@ -100,18 +102,18 @@ class _Walk:
         return _join("array", [str(array.shape), dtype.str, _hash(data)])
 
     def _function(self, function: types.FunctionType) -> str:
-        closed = inspect.getclosurevars(function) if self.code else None
         given = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-        if closed is None:
+        if not self.code:
             return self([function.__name__, given])
         # Lists and the like are left out: a function that fills one is still the same function.
-        used = {**closed.globals, **closed.nonlocals}
-        fixed = {name: one for name, one in used.items() if _is_fixed(one, function)}
+        fixed = {name: one for name, one in _read_by(function).items() if _is_fixed(one, function)}
         return self([function.__code__, given, fixed])
 
     def _object(self, value: object) -> str:
         kind = type(value)
         fields = {name: one for name, one in fields_of(value).items() if _counts(kind, name, one)}
+        if self.code and callable(value):
+            fields["__call__"] = kind.__call__
         if kind.__module__.startswith("evoeco.") and attrs.has(kind):
             # An option that a later version adds leaves older fingerprints valid.
             for field in attrs.fields(kind):
@@ -121,10 +123,24 @@ class _Walk:
         return _join(kind.__name__, (f"{name}={self(fields[name])}" for name in sorted(fields)))
 
 
+def _read_by(function: types.FunctionType) -> dict[str, Any]:
+    """Return the global and enclosing variables that a function, or one inside it, reads."""
+    codes, found = [function.__code__], {}
+    for code in codes:
+        codes.extend(one for one in code.co_consts if isinstance(one, types.CodeType))
+        for step in dis.get_instructions(code):
+            if step.opname == "LOAD_GLOBAL" and step.argval in function.__globals__:
+                found[step.argval] = function.__globals__[step.argval]
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        if cell != types.CellType():  # not assigned yet
+            found[name] = cell.cell_contents
+    return found
+
+
 def _is_fixed(value: object, user: types.FunctionType) -> bool:
     if isinstance(value, types.FunctionType):
         return value.__module__ == user.__module__
-    return isinstance(value, (*_CONSTANTS, tuple, frozenset, np.ndarray))
+    return isinstance(value, (*_CONSTANTS, tuple, frozenset, np.ndarray, Type))
 
 
 def _counts(kind: type, name: str, value: object) -> bool:

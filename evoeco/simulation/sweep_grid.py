@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from evoeco.model import checks
 from evoeco.results.fingerprint import digest
 from evoeco.results.netcdf import Content, Variable
+from evoeco.simulation.sweep_summaries import COUNT
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -85,7 +86,7 @@ class Grid:
                 parts.setdefault(name, {})[index] = variable
         first = {name: next(iter(found.values())) for name, found in parts.items()}
         axes = {name: _Axis(parts[name]) for name, one in first.items() if one.dims == (name,)}
-        coords |= {name: (name, axis.labels) for name, axis in axes.items()}
+        coords |= {name: (name, axis.labels.copy()) for name, axis in axes.items()}
         variables = {}
         for name in (name for name in parts if name not in axes):
             stacked = _stack(name, parts, axes, len(self.points))
@@ -138,8 +139,7 @@ class _Axis:
         self.labels = next(iter(found.values())).values
         # Where each point's labels lie among all; empty while all points have the same.
         self.places: dict[int, list[int]] = {}
-        usual = self.labels.tolist()
-        if any(one.values.tolist() != usual for one in found.values()):
+        if not all(np.array_equal(one.values, self.labels) for one in set(found.values())):
             known: dict[Any, int] = {}
             for index, one in found.items():
                 labels = one.values.tolist()
@@ -159,7 +159,7 @@ def _stack(
     if aligned and len(found) == size and all(one.values.shape == shape for one in found.values()):
         return np.stack([one.values for one in found.values()])
     dtype = np.result_type(*{one.values.dtype for one in found.values()})
-    gapless = all(one.values.shape == shape for one in found.values()) or sample.meaning == "count"
+    gapless = all(one.values.shape == shape for one in found.values()) or sample.meaning == COUNT
     if dtype.kind != "O" and not (gapless and len(found) == size):
         dtype = np.dtype(np.float64)
     blank = {"O": "", "f": np.nan}.get(dtype.kind, 0)
@@ -169,7 +169,7 @@ def _stack(
             axes[dim].places.get(index, range(length)) if dim in axes else range(length)
             for dim, length in zip(dims, one.values.shape, strict=True)
         ]
-        if sample.meaning == "count":
+        if sample.meaning == COUNT:
             stacked[index] = 0
         at: tuple[Any, ...] = (index, *np.ix_(*places))
         stacked[at] = one.values[()]

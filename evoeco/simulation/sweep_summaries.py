@@ -1,5 +1,6 @@
 """What a sweep keeps of each ensemble."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,18 +12,30 @@ from evoeco.results.ensemble import Ensemble
 from evoeco.results.estimate import Estimate
 from evoeco.results.netcdf import Content, Variable, unmasked
 
+# Marks the variables in which a type that a point lacks has 0, and not NaN.
+COUNT = "count"
+
+
+@functools.lru_cache(maxsize=1)
+def _labels(replicates: int, names: tuple[str, ...]) -> dict[str, Variable]:
+    """Return the labels, which neighbouring points can usually share."""
+    return {
+        "replicate": Variable(("replicate",), np.arange(replicates)),
+        "type": Variable(("type",), np.array(names, dtype=object)),
+    }
+
 
 def every_replicate(runs: Ensemble) -> Content:
     """Keep each replicate's outcome."""
-    content = Content()
-    content.add("replicate", "replicate", np.arange(len(runs)))
-    content.add("type", "type", list(runs.names))
-    content.add("final_counts", "replicate type", runs.final_counts, "count")
-    content.add("final_times", "replicate", runs.final_times)
-    content.add("events", "replicate", runs.events)
+    variables = _labels(len(runs), runs.names) | {
+        "final_counts": Variable(("replicate", "type"), runs.final_counts, COUNT),
+        "final_times": Variable(("replicate",), runs.final_times),
+        "events": Variable(("replicate",), runs.events),
+    }
+    content = Content({}, variables)
     if runs.times is not None:
         content.add("time", "time", runs.times)
-        content.add("counts", "replicate time type", unmasked(runs.counts), "count")
+        content.add("counts", "replicate time type", unmasked(runs.counts), COUNT)
     return content
 
 

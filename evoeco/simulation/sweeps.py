@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import logging
+import os
 import traceback
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SHOWN = 5
+_LEAST_BYTES_PER_RUN = 24
 _ALWAYS_TAKEN = ("point_seed", "finished")
 _TAKEN_WITHOUT_SUMMARY = ("replicate", "type", "final_counts", "final_times", "events")
 
@@ -128,6 +130,8 @@ def sweep(
         "observer": observer,
         "max_size": None if max_size is None else checks.whole(max_size, "max_size", least=1),
     }
+    if summary is None:
+        _check_memory(len(grid.points) * checks.whole(replicates, "replicates"))
     folder = None if store is None else Store(store, digest([summary, observer], code=True))
     if seed is None and folder is not None and folder.files:
         seed = folder.read(next(iter(folder.files))).attributes["seed"]
@@ -175,6 +179,16 @@ def _check_names(grid: Grid, whole: bool, sampled: bool) -> None:
     for name in grid.axes:
         if name in taken:
             raise ValueError(f"the dataset needs the name {name!r}; rename that parameter")
+
+
+def _check_memory(runs: int) -> None:
+    """Refuse now what would run out of memory at the end, when the points are put together."""
+    size = 2 * _LEAST_BYTES_PER_RUN * runs
+    if size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        raise ValueError(
+            f"keeping all {runs:,} runs needs {size / 1e9:,.0f} GB or more, which this machine "
+            "does not have; reduce each ensemble with summary="
+        )
 
 
 class _Tally:

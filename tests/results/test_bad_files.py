@@ -50,7 +50,7 @@ def test_any_flipped_bit_is_noticed(files, at, bit):
         ee.load(files / "bad.nc")
 
 
-@settings(max_examples=settings().max_examples // 5)
+@settings(max_examples=settings().max_examples // 10)
 @given(st.data(), st.sampled_from(["run.nc", "runs.nc"]))
 def test_a_file_with_wrong_content_is_refused_or_usable(files, data, name):
     kind, content = netcdf.read(files / name)

@@ -77,3 +77,9 @@ def test_code_is_compared_with_the_constants_that_it_reads():
     assert digest(reading("X", []), code=True) == digest(reading("X", [1]), code=True)
     assert digest(reading("X", []), code=True) != digest(reading("Y", []), code=True)
     assert digest(lambda x: x + 1, code=True) != digest(lambda x: x - 1, code=True)
+
+
+def test_code_reads_globals_in_its_comprehensions_too():
+    source = "lambda runs: [runs[name] * FACTOR for name in 'XY']"
+    first, same, other = (eval(source, {"FACTOR": factor}) for factor in (1, 1, 2))
+    assert digest(first, code=True) == digest(same, code=True) != digest(other, code=True)

@@ -1,3 +1,4 @@
+import shutil
 import signal
 
 import pytest
@@ -17,10 +18,16 @@ def files(folder):
     return {one.name: (one.stat().st_ino, one.read_bytes()) for one in folder.iterdir()}
 
 
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("original") / "new" / "store"
+    sweep(folder)
+    return folder
+
+
 @pytest.fixture
-def store(tmp_path):
-    sweep(tmp_path / "store")
-    return tmp_path / "store"
+def store(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "store")
 
 
 KILLED = """

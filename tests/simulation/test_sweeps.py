@@ -177,6 +177,7 @@ def test_a_summary_that_cannot_be_kept(summary, words):
         ({"build": lambda **_: None}, "what build returns"),
         ({"until": ee.Fixation}, "until must be"),
         ({"replicates": 0}, "replicates must be"),
+        ({"replicates": 1e13}, "summary="),
         ({"seed": -1}, "seed must be"),
         ({"summary": "mean"}, "summary must be a function"),
         ({"observer": census}, "summary="),

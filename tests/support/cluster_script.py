@@ -9,7 +9,6 @@ from pathlib import Path
 from unittest import TestCase
 
 import attrs
-import xarray as xr
 
 import evoeco as ee
 from support.saved import assert_same
@@ -82,7 +81,7 @@ def check(executor, folder, wrap):
     grid = {"scale": [10, 20, 30, 40]}
     summary = wrap(folder / "sweep killed", lambda runs: runs.mean_count("finch"))
     there = ee.sweep(build, grid, summary=summary, executor=executor, store=folder / "s", **options)
-    xr.testing.assert_identical(there, ee.sweep(build, grid, summary=summary, **options))
+    assert there.identical(ee.sweep(build, grid, summary=summary, **options))
 
     with TestCase().assertRaisesRegex(ee.SweepError, "scale=10: RuntimeError: Stubborn: 1 and 2"):
         ee.sweep(build, {"scale": [10]}, summary=stubborn, executor=executor, **options)
