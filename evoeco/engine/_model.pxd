@@ -56,6 +56,7 @@ cdef struct Term:
     int source
     int index               # in the community's terms
     const double* weights   # its rates, matrix or weights
+    const int* sources      # of a matrix's entries; NULL if they share `source`
     const uint8_t* groups
     int64_t rows            # of groups
     int players

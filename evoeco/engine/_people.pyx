@@ -26,6 +26,19 @@ LIMIT = MOST_PEOPLE
 cdef int ALIVE = -1
 
 
+# One of the causes of death seen so far, drawn in proportion to its rate.
+cdef struct Suspect:
+    double total
+    int source
+
+
+cdef inline void consider(Suspect* suspect, int source, double rate, uint64_t* rng) noexcept nogil:
+    if rate > 0:
+        suspect.total += rate
+        if source != suspect.source and uniform(rng) * suspect.total < rate:
+            suspect.source = source
+
+
 cdef class People:
     """The records of a run's individuals, in order of birth."""
 
@@ -216,27 +229,30 @@ cdef class People:
     cdef int blame(self, const Model* model, State* state, int slot) noexcept nogil:
         """Draw the reaction that caused a death, by the rates just before it."""
         cdef const Term* term
-        cdef double rate, total = 0
-        cdef int at, j, source = BY_HAND
+        cdef Suspect suspect = Suspect(total=0, source=BY_HAND)
+        cdef int64_t entry
+        cdef int at, j
         state.counts[slot] += 1
         for at in range(model.term_count):
-            term, rate = &model.terms[at], 0
+            term = &model.terms[at]
             if term.kind == DEATHS:
-                rate = term.weights[slot]
+                consider(&suspect, term.source, term.weights[slot], self.rng)
             elif term.kind == PAIR_DEATHS:
                 for j in range(model.used):
-                    rate += term.weights[<int64_t>slot * model.size + j] * (
-                        state.counts[j] - (j == slot and not term.powers)
+                    entry = <int64_t>slot * model.size + j
+                    consider(
+                        &suspect, term.sources[entry] if term.sources != NULL else term.source,
+                        term.weights[entry] * (state.counts[j] - (j == slot and not term.powers)),
+                        self.rng,
                     )
             elif term.kind == GROUP_DEATHS:
                 state.group_deaths[slot] = 0
                 add_group_totals(model, state, term, term.scale, state.group_deaths)
-                rate = state.group_deaths[slot] / state.counts[slot]
-            total += rate
-            if rate > 0 and (rate == total or uniform(self.rng) * total < rate):
-                source = term.source
+                consider(
+                    &suspect, term.source, state.group_deaths[slot] / state.counts[slot], self.rng
+                )
         state.counts[slot] -= 1
-        return source
+        return suspect.source
 
     cdef double silent_rates(self, const Model* model, State* state) noexcept nogil:
         cdef int at, number = 0

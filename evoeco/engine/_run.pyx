@@ -57,7 +57,13 @@ cdef class Run:
         self.loops = <const Loops*>PyCapsule_GetPointer(loops, NULL)
         self.memory, self.memo = Memory(), tables.borrow_memo(&self.state.memo)
         open_state(self.model, &self.state, self.memory)
-        start(self.model, &self.state, &counts[0], words, replicate)
+        cdef int64_t* padded = <int64_t*>self.memory.take(self.model.size, sizeof(int64_t))
+        for slot in range(self.model.size):
+            if slot < counts.shape[0]:
+                padded[slot] = counts[slot]
+            else:
+                self.state.ids[slot] = -1
+        start(self.model, &self.state, padded, words, replicate)
         if times is None or isinstance(times, str):
             self.sampler.mode = EVENLY if times is None else EACH_CHANGE
         else:

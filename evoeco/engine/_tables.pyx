@@ -122,6 +122,8 @@ cdef class Tables:
             term.kind, weights = DEATHS, given.rates
         elif isinstance(given, forms.PairDeaths):
             term.kind, term.players, weights = PAIR_DEATHS, 2, given.matrix
+            if given.sources is not None:
+                term.sources = <const int*>self._view(given.sources, np.int32, weights.shape)
         elif isinstance(given, forms.GroupDeaths):
             term.kind, term.scale = GROUP_DEATHS, given.scale
             weights, groups, model.has_groups = given.weights, given.groups, True

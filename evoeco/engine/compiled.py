@@ -7,7 +7,7 @@ import attrs
 from evoeco.engine._tables import Tables
 from evoeco.model.network import Network, community_of
 from evoeco.model.tabulation.community import Community
-from evoeco.model.tabulation.loops import Loop, plan
+from evoeco.model.tabulation.loops import FEW_TYPES, Loop, plan
 
 
 @attrs.frozen
@@ -19,6 +19,7 @@ class Compiled:
 
 
 _CACHE: weakref.WeakKeyDictionary[Community, Compiled] = weakref.WeakKeyDictionary()
+_ROOMY: weakref.WeakKeyDictionary[Community, Community] = weakref.WeakKeyDictionary()
 
 
 def compiled(network: Network) -> Compiled:
@@ -29,6 +30,16 @@ def compiled(network: Network) -> Compiled:
         tables = Tables(community, network.interventions, chosen.loop)
         _CACHE[community] = Compiled(tables, chosen.lanes)
     return _CACHE[community]
+
+
+def evolving_community(network: Network) -> Community:
+    """Return a run's own copy of a network's community, with room for the first mutants."""
+    community = community_of(network)
+    if community not in _ROOMY:
+        roomy = community.copy()
+        roomy.widen(max(len(network.types), FEW_TYPES))
+        _ROOMY[community] = roomy
+    return _ROOMY[community].copy()
 
 
 def evolving_tables(network: Network, community: Community) -> Tables:

@@ -1,5 +1,6 @@
 """Death by competition, at rates that a game sets."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -69,8 +70,8 @@ class Competition(Reaction):
         harm = float(harms(self, payoff, lambda _: describe_meeting(focal, others))[0])
         survivors = Counter(other.name for other in others)
         reactants = Counter([focal.name]) + survivors
-        per_meeting = float(np.float64(self.scale) ** -len(others))
-        if not self.self_interaction and per_meeting > _SMALLEST_RATE:
+        per_meeting = math.prod([1 / self.scale] * len(others))
+        if not self.self_interaction and _SMALLEST_RATE < per_meeting < 1 / _SMALLEST_RATE:
             return Channel(reactants, survivors, harm * orderings(others) * per_meeting)
         ways = meetings(focal, others, [self.scale] * len(others), powers=self.self_interaction)
         return Channel(reactants, survivors, propensity=harm * count(focal) * ways)
@@ -107,6 +108,15 @@ def harms(competition: Competition, payoffs: Floats, meeting: Callable[[int], st
         f"the payoff {payoffs.flat[at]:g} of {meeting(at)} gives no valid death rate "
         f"(harm must be finite and not negative); {cure}"
     )
+
+
+def per_pair(competition: Competition, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
+    """Turn the payoffs of a two-player game into death rates per pair of individuals."""
+    rates = harms(competition, payoffs, meeting)
+    if competition.scale < 1 and rates.max() > 1e308 * competition.scale:
+        raise ValueError(f"scale={competition.scale:g} makes the death rates overflow; raise it")
+    rates /= competition.scale
+    return rates
 
 
 def _apply(harm: Callable[[float], float], payoff: float) -> float:

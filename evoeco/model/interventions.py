@@ -43,6 +43,8 @@ class Intervention:
     def __attrs_post_init__(self) -> None:
         if self.at is None and self.every is None:
             raise TypeError(f"{type(self).__name__} needs a time at=, a period every=, or both")
+        if self.at and self.every and self.at + self.every == self.at:
+            raise ValueError(f"every={self.every} is too short to move on from at={self.at}")
 
 
 @attrs.frozen

@@ -82,7 +82,10 @@ class Network:
         return tuple(self._community.roster.positions)
 
     def channels(self) -> list[Channel]:
-        """Return every reaction written out as plain channels, up to a million of them."""
+        """Return every reaction written out as plain channels, up to a million of them.
+
+        A `Birth` or `Channel` that mutates keeps its `mutation`, and is not split by offspring.
+        """
         known = sum(map(_channel_count, self._community.terms))
         each = (one for reaction in self.reactions for one in channels_of(reaction, self.types))
         channels = [] if known > MAX_CHANNELS else list(itertools.islice(each, MAX_CHANNELS + 1))

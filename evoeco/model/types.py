@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
@@ -39,6 +39,15 @@ class Type(_Descent):
             object.__setattr__(self, "strategy", self.name)
         else:
             checks.text(value, "strategy")
+
+    # attrs' own pair of these would lose what an ordinary subclass keeps in its __dict__.
+    def __getstate__(self) -> dict[str, Any]:
+        in_dict, in_slots = cast("tuple[Any, Any]", object.__getstate__(self))
+        return {**(in_dict or {}), **in_slots}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
 
 TypeLike = Type | str

@@ -22,7 +22,7 @@ def _checked(rate: Rate, reaction: object) -> Rate:
             name: checks.non_negative(value, f"{what} of {name!r}")
             for name, value in by_name(rate, what).items()  # type: ignore[arg-type]
         }
-    if isinstance(rate, Iterable) and getattr(rate, "ndim", 1):
+    if isinstance(rate, list | tuple) or getattr(rate, "ndim", 0):
         raise TypeError(f"{what} is a list, {rate!r}; give a mapping from each type to its rate")
     return checks.non_negative(rate, what)
 

@@ -72,6 +72,7 @@ def experiment_of(
     times: Floats | None,
     mutants: Sequence[TypeLike],
     max_size: int | None,
+    method: str,
 ) -> Experiment:
     """Check what a run, or each replicate, is to do."""
     start, positions = start_counts(network, initial), community_of(network).roster.positions
@@ -81,6 +82,9 @@ def experiment_of(
             raise ValueError(f"the parent {parent!r} in mutants has no individuals in initial")
     if parents and not community_of(network).mutations:
         raise ValueError("mutants= needs a network with a Mutation that makes new types")
+    # A large population costs the diffusion nothing, so only an overflow needs a guard.
+    if method == "sde" and max_size is None:
+        max_size = checks.MAX_COUNT
     return Experiment(
         start=start,
         stop=stop_of(network, until, positions, len(parents)),

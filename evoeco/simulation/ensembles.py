@@ -72,7 +72,7 @@ def ensemble(
         )
     grid = None if times is None else checks.time_grid(times)
     experiment = arguments.experiment_of(
-        network, initial, until, times=grid, mutants=mutants, max_size=max_size
+        network, initial, until, times=grid, mutants=mutants, max_size=max_size, method=method
     )
     provenance = arguments.provenance_of(network, experiment, seed, method, step)
     count = checks.whole(replicates, "replicates", least=1)

@@ -38,7 +38,9 @@ def fault(
     signal: int, community: Community, counts: Mapping[str, float], time: float, max_size: int
 ) -> SimulationError:
     """Explain why the compiled code gave up."""
-    alive = [f"{name!r}: {count:,}" for name, count in counts.items() if count or len(counts) <= 8]
+    alive = [
+        f"{name!r}: {round(count):,}" for name, count in counts.items() if count or len(counts) <= 8
+    ]
     state = f"at time {time:g}, with {{{', '.join(alive[:8] + ['...'] * (len(alive) > 8))}}}"
     if signal == Signal.TOO_LARGE:
         return SimulationError(

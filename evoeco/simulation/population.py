@@ -8,7 +8,7 @@ import numpy as np
 from evoeco.engine._driver import Limits
 from evoeco.engine._people import People
 from evoeco.engine._run import Run
-from evoeco.engine.compiled import compiled, evolving_tables
+from evoeco.engine.compiled import compiled, evolving_community, evolving_tables
 from evoeco.engine.loops import instruction_set
 from evoeco.engine.reasons import REASONS, STRETCH, Signal
 from evoeco.engine.streams import Stream, generator, key_of
@@ -55,7 +55,7 @@ class Population:
         self.community = community = community_of(network)
         self.evolves = bool(community.mutations)
         if self.evolves:
-            self.community = community.copy()
+            self.community = evolving_community(network)
             tables = evolving_tables(network, self.community)
         else:
             tables = compiled(network).tables

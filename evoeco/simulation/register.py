@@ -38,7 +38,7 @@ class Register:
         mother, founder = self.types[parent], self.founders[self.founder(parent)].name
         name, strategy = traits.name, traits.strategy
         # A type made from scratch has its name for a strategy, which nobody chose.
-        if strategy == name != mother.name and all(strategy != f.strategy for f in self.founders):
+        if strategy == name and all(strategy != f.strategy for f in self.founders):
             strategy = mother.strategy
         taken = [sibling.name for sibling in siblings]
         if name in self.ids or name in taken:

@@ -50,7 +50,7 @@ def simulate(
         observer: Called with a `Snapshot` just before each new type is born. What it returns,
             other than None, is collected in the result's `observations`.
         max_size: A population beyond this is an error. By default it is the larger of 1e8 and
-            100 times the start.
+            100 times the start; the method "sde" has no such default.
         progress: Whether to show a bar; by default for long work on a terminal or in a notebook.
 
     Raises:
@@ -58,7 +58,7 @@ def simulate(
             carries the run so far as `.partial`.
     """
     experiment = arguments.experiment_of(
-        network, initial, until, times=None, mutants=mutants, max_size=max_size
+        network, initial, until, times=None, mutants=mutants, max_size=max_size, method=method
     )
     provenance = arguments.provenance_of(network, experiment, seed, method, step)
     arguments.check_observer(observer)

@@ -9,7 +9,7 @@ import numpy as np
 
 from evoeco.model.checks import Floats
 from evoeco.model.expressions import counted_names
-from evoeco.model.mutation import AnyMutation, Mutation, transitions
+from evoeco.model.mutation import Mutation, transitions
 from evoeco.model.reactions import Channel, mutating_types, net_change
 from evoeco.model.tabulation.factored import mutants_of
 from evoeco.model.tabulation.roster import Roster
@@ -51,29 +51,29 @@ def _is_factored(channel: Channel) -> bool:
 
 def _factor(channels: Sequence[tuple[int, Channel]], roster: Roster) -> list[Term]:
     width = len(roster.slots)
-    terms: dict[tuple[int, int, int, int], Term] = {}
+    vital: dict[tuple[int, int, int], Births | Deaths] = {}
+    # All pairs share one matrix. Only a pair that comes again needs another.
+    layers: list[PairDeaths] = []
+    depths: Counter[tuple[int, int]] = Counter()
     for source, channel in channels:
         ((name, step),) = net_change(channel).items()
         slot, others = roster.positions[name], list(Counter(channel.reactants) - Counter([name]))
-        key = (source, step, len(others), id(channel.mutation))
-        if key not in terms:
-            terms[key] = _empty_term(source, step, bool(others), channel.mutation, roster, width)
-        term = terms[key]
-        if isinstance(term, PairDeaths):
-            term.matrix[slot, roster.positions[others[0]]] += channel.rate or 0
-        elif isinstance(term, Births | Deaths):
-            term.rates[slot] += channel.rate or 0
-    return list(terms.values())
-
-
-def _empty_term(
-    source: int, step: int, pair: bool, mutation: AnyMutation | None, roster: Roster, width: int
-) -> Term:
-    if pair:
-        return PairDeaths(source, np.zeros((width, width)), self_interaction=False)
-    if step < 0:
-        return Deaths(source, np.zeros(width))
-    return Births(source, np.zeros(width), mutants_of(mutation, roster))
+        if others:
+            pair = slot, roster.positions[others[0]]
+            if depths[pair] == len(layers):
+                sources = np.zeros((width, width), np.int32)
+                layers.append(PairDeaths(source, np.zeros((width, width)), False, sources))
+            layer = layers[depths[pair]]
+            assert layer.sources is not None
+            layer.matrix[pair], layer.sources[pair] = channel.rate, source
+            depths[pair] += 1
+            continue
+        key = (source, step, id(channel.mutation))
+        if key not in vital:
+            rates, mutants = np.zeros(width), mutants_of(channel.mutation, roster)
+            vital[key] = Births(source, rates, mutants) if step > 0 else Deaths(source, rates)
+        vital[key].rates[slot] += channel.rate or 0
+    return [*vital.values(), *layers]
 
 
 def _jumps(source: int, channel: Channel, roster: Roster) -> Iterator[Jump]:

@@ -117,7 +117,7 @@ class Community:
                 self._vacate(slot)
         for slot, type_ in slots.items():
             if type_.name not in self.roster.positions:
-                self._seat(slot, type_, slot, lambda _, maternal: maternal)
+                self._seat(slot, type_, slot, None)
         for table, values in zip(self.tables, payoffs, strict=True):
             table.overwrite(self.roster, values)
         self._parts = []

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from evoeco.model.checks import Floats
-from evoeco.model.competition import Competition, harms
+from evoeco.model.competition import Competition, harms, per_pair
 from evoeco.model.mutation import AnyMutation, Mutation, transitions
 from evoeco.model.replacement import Replacement, check_fitness, includes_self, least_size
 from evoeco.model.tabulation.payoffs import GroupPayoffs, PairPayoffs, Payoffs, spread
@@ -59,11 +59,11 @@ def game_term(
     """Tabulate competition or replacement."""
     payoffs, meeting = table.among(roster), functools.partial(table.meeting, roster)
     if isinstance(reaction, Competition):
-        rates, powers = harms(reaction, payoffs, meeting), reaction.self_interaction
+        powers = reaction.self_interaction
         if isinstance(table, GroupPayoffs):
-            weights = table.weigh(rates, roster)
+            weights = table.weigh(harms(reaction, payoffs, meeting), roster)
             return GroupDeaths(source, table.groups, weights, reaction.scale, powers)
-        rates /= reaction.scale
+        rates = per_pair(reaction, payoffs, meeting)
         return PairDeaths(source, spread(rates, roster, len(roster.slots)), powers)
     check_fitness(reaction, payoffs, meeting)
     groups = table.groups if isinstance(table, GroupPayoffs) else None
@@ -95,7 +95,7 @@ class Part:
         elif isinstance(table, PairPayoffs):
             meeting = functools.partial(table.fresh_meeting, roster)
             if isinstance(reaction, Competition):
-                values = harms(reaction, table.fresh_values, meeting) / reaction.scale
+                values = per_pair(reaction, table.fresh_values, meeting)
             else:
                 check_fitness(reaction, values := table.fresh_values, meeting)
             self._matrix.put(table.fresh, values)

@@ -19,8 +19,8 @@ MAX_PAIRWISE_TYPES = 10_000
 MAX_PLAYERS = 100
 MAX_ENTRIES = 10_000_000
 
-# Makes a newcomer's payoffs from its parent's.
-Inherit = Callable[[HeritableGame, Floats], Floats]
+# Makes a newcomer's payoffs from its parent's. None leaves them blank, to be overwritten.
+Inherit = Callable[[HeritableGame, Floats], Floats] | None
 
 
 def check_size(game: Game, types: int) -> None:
@@ -100,7 +100,9 @@ class PairPayoffs:
         older = list(roster.positions.values())[:-1]
         check_size(game, len(older) + 1)
         _check_strategies(game, [roster[slot]])
-        if isinstance(game, HeritableGame):
+        if inherit is None:
+            values = np.zeros(2 * len(older) + 1)
+        elif isinstance(game, HeritableGame):
             values = inherit(game, self.values.take(_cross(parent, older, width)))
         else:
             new, types = roster[slot], roster.types[:-1]
@@ -187,12 +189,14 @@ class GroupPayoffs:
         groups = np.concatenate([self.groups, _count_members(joined, roster)])
         rows = [*range(old), *(g for g in range(old, len(groups)) for _ in roster.positions)]
         focal = [slot] * old + roster.occupied.tolist() * (len(groups) - old)
-        if isinstance(game, HeritableGame):
+        if inherit is None:
+            fresh = np.zeros(len(rows))
+        elif isinstance(game, HeritableGame):
             like = groups.copy()
             like[:, parent] += groups[:, slot]
             like[:, slot] = 0
             index = {group.tobytes(): row for row, group in enumerate(self.groups)}
-            maternal = [index.get(like[row].tobytes(), 0) for row in rows]
+            maternal = [index[like[row].tobytes()] for row in rows]
             fresh = inherit(
                 game, self.values[maternal, [parent if i == slot else i for i in focal]]
             )

@@ -51,12 +51,14 @@ class Deaths:
 class PairDeaths:
     """Type i loses one at rate `n_i sum_j matrix[i, j] (n_j - [i = j])`.
 
-    With `self_interaction` there is no `[i = j]`.
+    With `self_interaction` there is no `[i = j]`. Where the entries come from many channels,
+    `sources` holds the source of each.
     """
 
     source: int
     matrix: Floats
     self_interaction: bool
+    sources: NDArray[np.int32] | None = None
 
 
 @attrs.frozen(eq=False)

@@ -1,0 +1,58 @@
+"""Gillespie's direct method in plain Python: the algorithm that every compiled loop must follow."""
+
+import functools
+import math
+
+import evoeco as ee
+from evoeco.model.expressions import evaluate
+
+
+def propensity(channel, counts):
+    if channel.propensity is not None:
+        return float(evaluate(channel.propensity, counts))
+    ways = (math.perm(counts[name], order) for name, order in channel.reactants.items())
+    return channel.rate * math.prod(ways)
+
+
+def offspring_chances(mutation, parent, names):
+    if isinstance(mutation, ee.MatrixMutation):
+        return mutation.matrix[names.index(parent)]
+    other = mutation.probability / (len(names) - 1)
+    return [1 - mutation.probability if name == parent else other for name in names]
+
+
+def fire(channel, state, names, rng):
+    counts = dict(zip(names, state, strict=True))
+    for name in names:
+        step = channel.products.get(name, 0) - channel.reactants.get(name, 0)
+        if step > 0 and channel.mutation:
+            for newborn in rng.choices(
+                names, offspring_chances(channel.mutation, name, names), k=step
+            ):
+                counts[newborn] += 1
+        else:
+            counts[name] += step
+    return tuple(counts.values())
+
+
+def simulator(network):
+    """Return a function from (start, until, rng) to the final counts and the number of events."""
+    names, channels = network.names, network.channels()
+
+    @functools.cache
+    def rates_at(state):
+        counts = dict(zip(names, state, strict=True))
+        return [propensity(channel, counts) for channel in channels]
+
+    def run(start, until, rng):
+        state, time, events = tuple(start), 0.0, 0
+        while (total := sum(rates := rates_at(state))) > 0:
+            time += rng.expovariate(total)
+            if time > until:
+                break
+            (channel,) = rng.choices(channels, rates)
+            before, state = state, fire(channel, state, names, rng)
+            events += state != before
+        return (*state, events)
+
+    return run
