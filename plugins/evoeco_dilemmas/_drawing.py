@@ -1,7 +1,7 @@
 """What the figures share: the paper's rates, simulated and exact curves, and their looks."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -66,18 +66,26 @@ class Simulator:
 
 def exact(network: ee.Network, frequencies: Iterable[float]) -> Floats:
     """Return the first strategy's fixation probabilities from the master equation."""
-    solved = ee.theory.exact(network, start(0.5), until=ee.Fixation(), tolerance=1e-6)
-    answers = (solved.starting_from(start(p)) for p in frequencies)
-    return np.array([one.fixation_probability(network.names[0]).value for one in answers])
+    solved = ee.theory.exact(network, start(0.5), until=ee.Fixation(), tolerance=1e-4)
+    chances = []
+    for frequency in frequencies:
+        # Going on from the latest solution keeps the states that each start has added.
+        solved = solved.starting_from(start(frequency))
+        chances.append(solved.fixation_probability(network.names[0]).value)
+    return np.array(chances)
 
 
-def formula(game: ee.Game, p: ArrayLike, selection: float, mode: int | None = None) -> Floats:
-    """Return Eqs. 5-8, without a warning: the figures are there to show where they fail."""
+def formula(
+    game: ee.Game,
+    p: ArrayLike,
+    selection: float,
+    law: Callable[..., Any] = weak_fixation_probability,
+    **options: Any,
+) -> Floats:
+    """Return a first-order formula, without a warning: the figures show where it fails."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "this game is outside|selection=.* is too strong")
-        return np.asarray(
-            weak_fixation_probability(game, p, size=SIZE, selection=selection, mode=mode, **RATES)
-        )
+        return np.asarray(law(game, p, size=SIZE, selection=selection, **RATES, **options))
 
 
 def draw_estimates(

@@ -9,9 +9,7 @@ import evoeco as ee
 from evoeco_dilemmas._drawing import (
     DENSE,
     GREY,
-    RATES,
     SIMULATED,
-    SIZE,
     Simulator,
     draw_estimates,
     exact,
@@ -53,7 +51,7 @@ def figure_5(*, replicates: int = 2_000, seed: int = 5) -> "Figure":
             top.plot(point.frequency, 0, "kD", markerfacecolor=face, label=point.stability)
         for ax in middle, bottom:
             ax.plot(fine, formula(game, fine, selection) - fine, "--", c=vermilion, label="Eq. 8")
-        summed = mode_sum_fixation_probability(game, fine, size=SIZE, selection=selection, **RATES)
+        summed = formula(game, fine, selection, mode_sum_fixation_probability)
         bottom.plot(fine, summed - fine, ":", color=green, label="mode sum")
         bottom.plot(DENSE, exact(network, DENSE) - DENSE, color=blue, label="master equation")
         estimates = [simulate(network, p) for p in points]
@@ -93,13 +91,13 @@ def _against_selection(
     return figure
 
 
-def figure_6(*, replicates: int = 5_000, seed: int = 6) -> "Figure":
+def figure_6(*, replicates: int = 4_000, seed: int = 6) -> "Figure":
     """From an even start, selection first helps cooperators to fix and then hinders them."""
     caption = "The start is 100 cooperators and 100 defectors."
     return _against_selection(Simulator(replicates, seed), lambda _: 0.5, caption)
 
 
-def figure_b7(*, replicates: int = 5_000, seed: int = 7) -> "Figure":
+def figure_b7(*, replicates: int = 4_000, seed: int = 7) -> "Figure":
     """The chance that cooperators fix, from a start at the stable fixed point."""
     caption = "The start is 200 individuals at the stable fixed point."
     return _against_selection(Simulator(replicates, seed), lambda stable: stable, caption)

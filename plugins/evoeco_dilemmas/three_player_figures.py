@@ -71,7 +71,7 @@ def figure_1(*, replicates: int = 200, seed: int = 1) -> "Figure":
     return figure
 
 
-def figure_2(*, replicates: int = 20_000, seed: int = 2) -> "Figure":
+def figure_2(*, replicates: int = 10_000, seed: int = 2) -> "Figure":
     """Eqs. 5, 6 and 7 against simulation, each for a game that meets its condition."""
     simulate, selection = Simulator(replicates, seed), 0.1
     blue, vermilion = ee.plot.PALETTE[:2]
@@ -94,7 +94,7 @@ def figure_2(*, replicates: int = 20_000, seed: int = 2) -> "Figure":
     return figure
 
 
-def figure_3(*, replicates: int = 2_000, seed: int = 3) -> "Figure":
+def figure_3(*, replicates: int = 1_000, seed: int = 3) -> "Figure":
     """Eq. 5 gets worse as the benchmark game is shifted and as selection grows."""
     simulate, points = Simulator(replicates, seed), _TENTHS[::2]
     intensities = {"0.1": 0.1, "1": 1.0, "3.16": 10**0.5}
@@ -116,7 +116,9 @@ def figure_3(*, replicates: int = 2_000, seed: int = 3) -> "Figure":
         ax.axhline(0, color=GREY, linewidth=0.6)
         for y, color in zip((-5, 0, 5), ee.plot.PALETTE, strict=False):
             network = population(_shifted(y), selection=selection)
-            ax.plot(DENSE, formula(_shifted(y), DENSE, selection, 2) - DENSE, "--", color=color)
+            ax.plot(
+                DENSE, formula(_shifted(y), DENSE, selection, mode=2) - DENSE, "--", color=color
+            )
             ax.plot(DENSE, exact(network, DENSE) - DENSE, color=color, label=f"y = {y}")
             draw_estimates(ax, points, [simulate(network, p) for p in points], points, color=color)
         ax.set(
@@ -128,11 +130,15 @@ def figure_3(*, replicates: int = 2_000, seed: int = 3) -> "Figure":
     return figure
 
 
-def figure_4(*, replicates: int = 2_000, seed: int = 4) -> "Figure":
-    """Maps of how far the game is from Eq. 5's condition, and of that formula's error."""
+def figure_4(*, replicates: int = 1_000, seed: int = 4, rows: int = 4) -> "Figure":
+    """Maps of how far the game is from Eq. 5's condition, and of that formula's error.
+
+    `rows` is the number of intensities of selection, from 0.1 to 10^0.5.
+    """
     from matplotlib.colors import LogNorm
 
-    simulate, shifts, logs = Simulator(replicates, seed), np.arange(-5, 6), np.linspace(-1, 0.5, 7)
+    simulate, shifts = Simulator(replicates, seed), np.arange(-5, 6)
+    logs = np.linspace(-1, 0.5, _checks.whole(rows, "rows", 2))
     distances = np.empty((len(logs), len(shifts)))
     errors = np.empty((*distances.shape, len(_TENTHS)))
     for row, column in itertools.product(range(len(logs)), range(len(shifts))):
@@ -141,7 +147,7 @@ def figure_4(*, replicates: int = 2_000, seed: int = 4) -> "Figure":
         none, one, both = weighted_advantages(game, selection, None)
         distances[row, column] = abs(none / (none - 2 * one + both) - 0.2)
         solved = exact(population(game, selection=selection), _TENTHS)
-        errors[row, column] = solved - formula(game, _TENTHS, selection, 2)
+        errors[row, column] = solved - formula(game, _TENTHS, selection, mode=2)
 
     figure = new_figure(
         12.5,
@@ -153,14 +159,14 @@ def figure_4(*, replicates: int = 2_000, seed: int = 4) -> "Figure":
     for ax, (title, values), norm in zip(maps, layers.items(), (None, LogNorm()), strict=True):
         figure.colorbar(ax.pcolormesh(shifts, logs, values, norm=norm, cmap="viridis"))
         best = shifts[values.argmin(axis=1)]
-        ax.plot(best, logs, "wx", label="least in its row")
+        ax.plot(best, logs, "wx")
         ax.set(title=f"{title} (×: least in its row)", xlabel="shift y", ylabel="log₁₀ ω")
 
     cut.axhline(0, color=GREY, linewidth=0.6)
     for y, color in zip((0, 1), ee.plot.PALETTE, strict=False):
         cut.plot(logs, errors[:, y - shifts[0], 0], color=color, label=f"y = {y}")
         estimates = [simulate(population(_shifted(y), selection=10**w), 0.1) for w in logs]
-        predicted = [formula(_shifted(y), 0.1, 10**w, 2) for w in logs]
+        predicted = [formula(_shifted(y), 0.1, 10**w, mode=2) for w in logs]
         draw_estimates(cut, logs, estimates, predicted, color=color)
     cut.plot([], [], "o", color=GREY, markersize=3.5, label=SIMULATED)
     cut.set(title="start at p = 0.1", xlabel="log₁₀ ω", ylabel="fixation probability − Eq. 5")

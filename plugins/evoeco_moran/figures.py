@@ -47,8 +47,9 @@ def figure_1(*, replicates: int = 100, seed: int = 1) -> "Figure":
     space.plot(*densities[:1].T, "ko", label="start")
     space.plot(*densities[-1:].T, "ks", label="fixation")
     space.set(xlabel="density x₁", ylabel="density x₂", zlabel="density x₃")
-    space.view_init(elev=20, azim=10)
-    space.set_box_aspect(None, zoom=0.9)
+    space.set(xticks=[0, 5, 10], yticks=[0, 5, 10], zticks=[0, 5, 10])
+    space.view_init(elev=20, azim=-25)
+    space.set_box_aspect(None, zoom=0.8)
     space.legend(loc="upper center", ncols=2, frameon=False, fontsize="small")
 
     fall = figure.add_subplot(1, 3, 2)
@@ -77,7 +78,8 @@ def _draw_row(
         ax, _KAPPAS + 0.006, [row.moran for row in rows], marker="s", mfc="white", color=color
     )
     formulas = [np.nan if row.formula is None else row.formula for row in rows]
-    ax.plot(_KAPPAS, formulas, color=color, linewidth=1, label=label)
+    ax.plot(_KAPPAS, formulas, color=color, linewidth=1)
+    ax.plot([], [], "o", color=color, label=label)
 
 
 def _scan(
