@@ -12,8 +12,9 @@ from evoeco.model.checks import Floats
 Matrix: TypeAlias = "sparse.csr_array[np.float64]"
 
 _EPSILON = float(np.finfo(np.float64).eps)
-_MOST_JUMPS = 2e6
-_MOST_ANCHORS = 40
+# Anchors are added while runs take more jumps than this. Each round quadruples it, up to the second.
+_FEW_JUMPS, _MOST_JUMPS = 2e6, 1e9
+_MOST_ANCHORS = 48
 
 
 class Occupation:
@@ -69,6 +70,7 @@ class Occupation:
         return np.asarray(self._lu.solve(source, trans="T"))  # type: ignore[call-overload]
 
     def _choose_anchors(self) -> None:
+        enough, before = _FEW_JUMPS, np.inf
         while True:
             self._rest = rest = np.delete(np.arange(len(self._totals)), self._anchors)
             # The nudge keeps a pivot that has lost all its digits from being zero.
@@ -79,10 +81,16 @@ class Occupation:
             )
             jumps = abs(self._lu.solve(self._totals[rest])).max()
             self.rounding = 4 * _EPSILON * float(jumps)
-            if jumps <= _MOST_JUMPS or len(self._anchors) == _MOST_ANCHORS:
+            if jumps <= enough or len(self._anchors) >= _MOST_ANCHORS:
                 break
-            visits = self._rest_times(np.ones(len(rest))) * self._totals[rest]
-            self._anchors.append(int(rest[abs(visits).argmax()]))
+            visits = abs(self._rest_times(np.ones(len(rest))) * self._totals[rest])
+            chosen = visits.argmax(keepdims=True)
+            if before / 100 < jumps < 1e13:
+                # One anchor helped little, so runs spread far and wide. Spread the anchors too.
+                shares = np.arange(1, 8) / 8 * visits.sum()
+                chosen = np.unique(np.searchsorted(np.cumsum(visits), shares))
+            self._anchors += rest[chosen].tolist()
+            enough, before = min(4 * enough, _MOST_JUMPS), jumps
         if not self.rounding < 1e-5:
             raise ValueError(
                 f"runs linger in more than {_MOST_ANCHORS} separate places for so long that "

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, eigs
 from evoeco.model.checks import Floats, Integers
 from evoeco.theory.chain import Chain
 from evoeco.theory.elimination import Occupation
+from evoeco.theory.lattice import TooManyStatesError
 from evoeco.theory.propagation import propagate
 from evoeco.theory.truncation import Truncation
 
@@ -181,4 +182,21 @@ def settle(
         if (outcome.leaks / most).sum() <= 1:
             return outcome
         box = truncation.widened(outcome.chain.box, outcome.leaks, most)
-        outcome = solver(truncation.chain(box))
+        earlier, outcome = outcome, solver(truncation.chain(box))
+        if _is_hopeless(earlier, outcome, most) and not truncation.holds_back(box):
+            raise TooManyStatesError(
+                f"nothing holds this population back, and on {len(outcome.chain.states):,} states "
+                f"runs still cross the bounds with probability {outcome.leak:.2g}; use "
+                "ee.ensemble, or add a time limit or | ee.Size(...) to until"
+            )
+
+
+def _is_hopeless(earlier: Outcome, later: Outcome, allowed: Floats) -> bool:
+    """Say whether the leak, if it kept falling as a power of the states, would need 1e8 of them."""
+    sizes = len(earlier.chain.states), len(later.chain.states)
+    if sizes[1] < max(20_000, 1.1 * sizes[0]) or not later.leak:
+        return False
+    power = math.log(earlier.leak / later.leak) / math.log(sizes[1] / sizes[0])
+    return bool(
+        (later.leaks / allowed).sum() > math.exp(min(power * math.log(1e8 / sizes[1]), 600))
+    )

@@ -24,6 +24,7 @@ from evoeco.theory.truncation import Truncation
 _RELATIVE = 100
 # Refining a small probability stops at this many states, or at three times as many as before.
 _SPARE_STATES = 50_000
+_UNDERFLOW = 1e-300
 
 Event = Callable[[Integers], Mask]
 
@@ -135,7 +136,7 @@ class Solution:
         outcome = self._refined(self._for_times, wins, overtimes=True)
         won = wins(outcome.chain.states)
         chance = float(outcome.ends[won].sum())
-        if chance <= outcome.noise:
+        if chance <= outcome.noise + _UNDERFLOW:
             raise ValueError(
                 f"{given!r} is never, or all but never, the only one left at the stop, so there "
                 "is no mean time given that"
@@ -186,6 +187,8 @@ class Solution:
         outcome = self._refined(self._outcome, event)
         value = min(float(outcome.ends[event(outcome.chain.states)].sum()), 1.0)
         error = outcome.leak + outcome.noise + outcome.rounding * value
+        if 0 < value < _UNDERFLOW:
+            value, error = 0.0, error + _UNDERFLOW
         return self._answer(outcome, value, error, most=1.0)
 
     def _refined(self, outcome: Outcome, event: Event, *, overtimes: bool = False) -> Outcome:

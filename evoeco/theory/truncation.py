@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from evoeco.model.checks import Floats, Integers
-from evoeco.model.stopping import Stop
+from evoeco.model.stopping import NEVER, Stop
 from evoeco.model.tabulation.terms import GroupDeaths, Jump
-from evoeco.theory.chain import Chain, build_chain, has_stopped
+from evoeco.theory.chain import Chain, Mask, build_chain, has_stopped
 from evoeco.theory.field import Field
 from evoeco.theory.integration import steps
 from evoeco.theory.lattice import Box, with_total
@@ -62,7 +62,7 @@ class Truncation:
 
         Runs may reach such a state once in 1e20, and yet stay long enough to rule the mean time.
         """
-        free = ~(abs(self.field.directions[1]) > 1e-9).any(axis=1) & (box.high[:-1] > 0)
+        free = self._free(box)
         far = np.minimum(box.high[:-1] * min(100, 1e40 ** (1 / self._reach)), self.stop.size / 2)
         high = box.high.astype(np.float64)
         for raised in np.unique([free, *np.diag(free)[free]], axis=0):
@@ -74,6 +74,20 @@ class Truncation:
             if not self._has_stopped(end) and (levels > box.high).any():
                 high = np.maximum(high, (levels + self._margin(levels)) * (box.high > 0))
         return self._box(box.low.astype(np.float64), high)
+
+    def holds_back(self, box: Box) -> bool:
+        """Say whether a limit, or else the ODE, keeps a vast population from staying vast."""
+        if self.stop.time < math.inf or self.stop.size < NEVER:
+            return True
+        vast = min(1e12, 1e200 ** (1 / self._reach))
+        probe = np.where(self._free(box), vast, self.start)
+        end = self._forecast(probe)[-1]
+        return bool(self._has_stopped(end) or end.sum() < probe.sum() / 2)
+
+    def _free(self, box: Box) -> Mask:
+        """Return the types that are present in a box and have no part in a conserved sum."""
+        conserved = (abs(self.field.directions[1]) > 1e-9).any(axis=1)
+        return np.asarray(~conserved & (box.high[:-1] > 0))
 
     def _forecast(self, start: Floats) -> Floats:
         """Return some states along the ODE, until it meets the stop."""

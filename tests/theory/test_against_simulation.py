@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 from hypothesis import given
-from support import small_networks as small
 
 import evoeco as ee
+from support import small_networks as small
 
 REPLICATES = 4000
 

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate
-from support import paper_networks as papers
-from support.paper_networks import COEXISTENCE, CYCLIC, competing, replacing
 
 import evoeco as ee
 from evoeco.theory import covariance, equilibria, spectrum
+from support import paper_networks as papers
+from support.paper_networks import COEXISTENCE, CYCLIC, competing, replacing
 
 
 def counts_of(found):

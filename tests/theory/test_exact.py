@@ -4,11 +4,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy import stats
-from support.exact_values import cases
-from support.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra, replacing
 
 import evoeco as ee
 from evoeco.theory import exact
+from support.exact_values import cases
+from support.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra, replacing
 
 IMMIGRATION = ee.Network(["X"], [ee.Channel([], ["X"], 30), ee.Death(2)])
 
@@ -221,6 +221,7 @@ def test_conserved_sum_with_weights():
         (competing(COEXISTENCE, 1e6), [5, 5], ee.Fixation(), r"[\d,]{12,} states.*ee.ensemble"),
         (replacing(np.ones((4, 4))), [50] * 4, ee.Fixation(), "1,373,701 states"),
         (ee.Network(["X"], [ee.Birth(2), ee.Death(1)]), [1], ee.Extinction(), "ee.Size"),
+        (ee.Network(["X"], [ee.Birth(1), ee.Death(1)]), [1], ee.Loss(), "nothing holds"),
         (IMMIGRATION, [1], ee.Events(5), "number of events"),
         (IMMIGRATION, [1.5], 1, "whole number"),
         (ee.Network(["X"], [ee.Birth(1, mutation=ee.InfiniteAlleles(0.1))]), [1], 1, "new types"),

@@ -3,6 +3,9 @@ import pickle
 
 import numpy as np
 import pytest
+
+import evoeco as ee
+from evoeco.theory import drift, ode, replicator, replicator_drift
 from support.paper_networks import (
     BENCHMARK,
     COEXISTENCE,
@@ -12,9 +15,6 @@ from support.paper_networks import (
     matrix_game,
     replacing,
 )
-
-import evoeco as ee
-from evoeco.theory import drift, ode, replicator, replicator_drift
 
 EXPLOSIVE = ee.Network(["X"], [ee.Channel({"X": 2}, {"X": 3}, 0.01), ee.Death(0.5)])
 

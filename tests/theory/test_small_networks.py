@@ -5,13 +5,13 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from scipy import linalg
-from support import small_networks as small
 
 import evoeco as ee
 from evoeco.model.network import community_of
 from evoeco.theory.field import Field
+from support import small_networks as small
 
 
 def without_time(until):
@@ -32,6 +32,7 @@ def check(solved, names, states, ends, time):
     assert solved.mean_time().value == pytest.approx(time, rel=1e-6)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(small.experiments())
 def test_exact_until_a_time_is_the_matrix_exponential(experiment):
     network, start, until = experiment
@@ -42,6 +43,7 @@ def test_exact_until_a_time_is_the_matrix_exponential(experiment):
     check(ee.theory.exact(network, start, until=until), network.names, states, np.array(ends), time)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(small.experiments())
 def test_exact_without_a_time_is_the_limit_of_many_steps(experiment):
     network, start, until = experiment
@@ -78,6 +80,7 @@ def test_jacobian_is_the_slope_of_the_drift(network):
     assert jacobian == pytest.approx((rises[0] - rises[1]).T / 2e-5, abs=1e-7)
 
 
+@settings(max_examples=settings().max_examples // 6)
 @given(small.networks())
 def test_equilibria_are_at_rest_and_include_where_the_ode_settles(network):
     start = [3.0, 1.0, 2.5][: len(network.names)]

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support.exact_values import cases
-from support.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra
 
 import evoeco as ee
+from support.exact_values import cases
+from support.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra
 
 
 @pytest.mark.parametrize("case", cases(costly=True))
