@@ -107,14 +107,15 @@ def interactors(
         death: Intrinsic deaths per individual and unit of time.
         scale: M, to which the population's size is proportional.
         payoff: The ancestor's payoff against itself.
-        mutations: Stop at this many mutants, the first included, or at extinction.
+        mutations: Stop at this many mutants, the first included, or at extinction. With
+            `mutation=0`, stop when one type is left, or after 1,000 generations.
     """
     network = mutant_interactors(
         theta=theta, mutation=mutation, birth=birth, death=death, scale=scale, payoff=payoff
     )
     residents = Parameters(birth=birth, death=death, scale=scale, payoff=payoff).residents
-    # Without further mutants, the run is decided when the first one is lost or has fixed.
-    end = ee.Extinction() if mutation else ee.Fixation()
+    # Without further mutants the first one is lost, or fixes, or coexists all but for ever.
+    end = ee.Extinction() if mutation else ee.Fixation() | ee.Time(1000 / birth)
     return ee.Scenario(
         network, {ANCESTOR: residents}, ee.Mutations(mutations) | end, mutants=[ANCESTOR]
     )

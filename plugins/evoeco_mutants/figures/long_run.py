@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _T_EXT = r"mutations until extinction, $t_\mathrm{ext}$"
 
 
-def figure_5(*, mutations: int = 200, replicates: int = 8, seed: int = 5) -> "Figure":
+def figure_5(*, mutations: int = 200, replicates: int = 6, seed: int = 5) -> "Figure":
     """Fig. 5: at large theta the mean size ends up growing linearly with the mutations.
 
     Extinct populations count as 0.
@@ -106,7 +106,7 @@ def figure_9() -> "Figure":
     return figure
 
 
-def figure_10(*, replicates: int = 40, seed: int = 10) -> "Figure":
+def figure_10(*, replicates: int = 60, seed: int = 10) -> "Figure":
     """Fig. 10: at theta = 0.1 the mean size decays with the number of fixations.
 
     Extinct populations count as 0, and a point is left out once all of them are. The line

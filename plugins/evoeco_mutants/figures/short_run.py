@@ -144,7 +144,7 @@ def figure_4a(*, replicates: int = 50_000, seed: int = 4) -> "Figure":
     return figure
 
 
-def figure_4b(*, replicates: int = 10_000, seed: int = 4) -> "Figure":
+def figure_4b(*, replicates: int = 8000, seed: int = 4) -> "Figure":
     """Fig. 4b: the mean change of the population's size by one mutation, against theta.
 
     N is measured at a birth, which by itself adds 0.002 to N / K - 1.
@@ -213,5 +213,6 @@ def figure_12(*, replicates: int = 4000, seed: int = 12) -> "Figure":
         ylabel = rf"fixation by {name}, $\langle\phi\rangle_\mathrm{{{short}}}$"
         ax.set(xlabel=THETA, ylabel=ylabel, ylim=(0, None))
     legend(left, loc="upper left")
-    legend(right, loc="lower center")
+    right.set_ylim(0, 1.3 * right.get_ylim()[1])
+    legend(right, loc="upper right")
     return figure

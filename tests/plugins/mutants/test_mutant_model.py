@@ -40,11 +40,11 @@ def test_mutations_to_extinction_in_a_small_population():
 
 
 def test_without_mutation_the_scenario_ends_with_its_one_mutant():
-    scenario = mutants.interactors(mutation=0, scale=50)
-    run = ee.simulate(
-        scenario.network, scenario.initial, until=scenario.until, mutants=scenario.mutants, seed=1
-    )
-    assert (run.reason, run.mutations) == ("fixation", 1)
+    scenario = mutants.interactors(mutation=0, theta=0.9, scale=200)
+    options = {"until": scenario.until, "mutants": scenario.mutants, "seed": 1}
+    runs = ee.ensemble(scenario.network, scenario.initial, replicates=60, **options)
+    assert set(runs.reasons) == {"fixation", "time"}
+    assert set(runs.mutations) == {1}
 
 
 @pytest.mark.parametrize(
