@@ -12,7 +12,7 @@ from evoeco.model.checks import Floats
 Matrix: TypeAlias = "sparse.csr_array[np.float64]"
 
 _EPSILON = float(np.finfo(np.float64).eps)
-# Anchors are added while runs take more jumps than this. Each round quadruples it, up to the second.
+# Anchors are added while runs take more jumps than this. Each round raises it, up to the second.
 _FEW_JUMPS, _MOST_JUMPS = 2e6, 1e9
 _MOST_ANCHORS = 48
 
@@ -84,7 +84,7 @@ class Occupation:
             if jumps <= enough or len(self._anchors) >= _MOST_ANCHORS:
                 break
             visits = abs(self._rest_times(np.ones(len(rest))) * self._totals[rest])
-            chosen = visits.argmax(keepdims=True)
+            chosen = np.array([visits.argmax()])
             if before / 100 < jumps < 1e13:
                 # One anchor helped little, so runs spread far and wide. Spread the anchors too.
                 shares = np.arange(1, 8) / 8 * visits.sum()

@@ -96,7 +96,7 @@ def _step(resolvent: Callable[[Floats], Floats], start: Floats) -> Propagated | 
             hessenberg[:size, size - 1] += overlaps
         hessenberg[size, size - 1] = length = np.linalg.norm(vector)
         exhausted = length < 1e-14
-        if exhausted or size % _CHECK_EVERY == 0:
+        if exhausted or (size % _CHECK_EVERY == 0 and size >= 3 * _CHECK_EVERY):
             # Early approximations may overflow; they then fail the comparison.
             with np.errstate(all="ignore"):
                 both = norm * _exponentials(hessenberg[:size, :size]) @ basis[:size]

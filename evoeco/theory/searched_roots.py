@@ -69,7 +69,8 @@ class _Search:
         found: list[tuple[Floats, int, bool]] = []
         logs = logs[self._is_root(logs)]
         while len(logs):
-            dimension, singular = self._freedom(logs[0]) if self.size else (0, False)
+            known = {dimension for _, dimension, _ in found}
+            dimension, singular = self._freedom(logs[0], known) if self.size else (0, False)
             found.append((self._counts(logs[0]), dimension, singular))
             logs = logs[abs(logs - logs[0]).max(axis=1, initial=0) > (1e-3 if singular else 1e-6)]
         return found
@@ -129,10 +130,12 @@ class _Search:
         absent = self.field.drift(self._counts(logs))[:, ~self.present]
         return np.asarray((abs(self._residuals(logs)) < 1e-12).all(axis=1) & ~absent.any(axis=1))
 
-    def _freedom(self, logs: Floats) -> tuple[int, bool]:
+    def _freedom(self, logs: Floats, known: set[int]) -> tuple[int, bool]:
         """Count the flat directions along which there are other roots, and say if any is flat."""
         _, values, right = np.linalg.svd(self._jacobians(logs[None])[0])
         flat = right[values < 100 * _FLAT]
+        if len(flat) in known:
+            return len(flat), bool(len(flat))
         dimension = 0
         for direction in flat:
             others = self._converge(logs + 0.05 * np.array([direction, -direction]))

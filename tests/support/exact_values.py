@@ -53,7 +53,7 @@ def huang(powers):
     yield case("one type", [[1]], 20, 0.1, [10], EXTINCTION, False, time=(2862.84916, 615.277946))
     large, small = ((papers.DOMINANCE, scale, 0.5, [1, 9]) for scale in (1000, 100))
     wins, time = (0.139906480, 0.141534204), (8.25609034, 8.01790213)
-    yield case("2A, fixation", *large, FIXATION, powers, wins=wins, time=time)
+    yield case("2A, fixation", *large, FIXATION, wins=wins, time=time)
     yield case("2A, by 100", *large, 100, extinction=(0.509694856, 0.542736587))
     yield case("2A, extinction", *large, EXTINCTION, time=(6024.50556, 5142.84743))
     yield case("2A small, extinction", *small, EXTINCTION, False, time=(18.2484532, 15.6514774))

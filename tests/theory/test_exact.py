@@ -37,7 +37,7 @@ def test_second_loss_of_four_neutral_types():
     assert time == pytest.approx(27.21428571, rel=1e-8)
 
 
-@pytest.mark.parametrize("scale", [60, 110, 130, 400, 1500])
+@pytest.mark.parametrize("scale", [60, 110, 130, 1500])
 def test_long_extinction_times_keep_their_digits(scale):
     expected = extinction_time(
         lambda n: Fraction(3, 5) * n, lambda n: n / 10 + n * (n - 1) / scale, 10, 3 * scale

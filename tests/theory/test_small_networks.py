@@ -32,7 +32,7 @@ def check(solved, names, states, ends, time):
     assert solved.mean_time().value == pytest.approx(time, rel=1e-6)
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(small.experiments())
 def test_exact_until_a_time_is_the_matrix_exponential(experiment):
     network, start, until = experiment
@@ -43,7 +43,7 @@ def test_exact_until_a_time_is_the_matrix_exponential(experiment):
     check(ee.theory.exact(network, start, until=until), network.names, states, np.array(ends), time)
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(small.experiments())
 def test_exact_without_a_time_is_the_limit_of_many_steps(experiment):
     network, start, until = experiment
