@@ -208,7 +208,8 @@ cdef class Batch:
         cdef Seat* seat = self.seats[lane]
         cdef State* state = &seat.state
         cdef Lanes* lanes = self.lanes
-        cdef int slot, reason = review(self.model, self.loops, state, &seat.sampler, self.rules, None)
+        cdef int slot
+        cdef int reason = review(self.model, self.loops, state, &seat.sampler, self.rules, None)
         if reason != UNFINISHED:
             self._finish(seat, reason)
             return False
@@ -261,4 +262,5 @@ cdef class Batch:
             lanes.rng[at][lane] = lanes.rng[at][last]
         for at in range(self.model.size):
             lanes.counts[side][at][lane] = lanes.counts[side][at][last]
-        lanes.times[side][lane], lanes.horizons[lane] = lanes.times[side][last], lanes.horizons[last]
+        lanes.times[side][lane] = lanes.times[side][last]
+        lanes.horizons[lane] = lanes.horizons[last]

@@ -68,7 +68,8 @@ cdef class People:
     def slot_of(self, int64_t id):
         """Return the slot of a living individual, or -1 if there is none with this id."""
         cdef int64_t record = self.find(id)
-        return self.records[record].slot if record >= 0 and self.records[record].killer == ALIVE else -1
+        alive = record >= 0 and self.records[record].killer == ALIVE
+        return self.records[record].slot if alive else -1
 
     def save(self):
         """Return what, besides the table, it takes to go on."""
@@ -208,9 +209,9 @@ cdef class People:
             if entry.amount > MOST_PEOPLE:
                 with gil:
                     raise MemoryError(f"cannot follow {entry.amount:,.0f} individuals")
-            for k in range(<int64_t>-entry.amount):
+            for _ in range(<int64_t>-entry.amount):
                 self.kill(members.records[members.count - 1], state.clock.now, jump.source)
-            for k in range(<int64_t>entry.amount):
+            for _ in range(<int64_t>entry.amount):
                 self.bear(state, entry.slot, parent)
         return 0
 

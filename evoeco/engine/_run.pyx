@@ -113,10 +113,6 @@ cdef class Run:
         """Return the counts of some slots."""
         return [<int64_t>self.state.counts[<int>slot] for slot in slots]
 
-    def empty(self, slots):
-        """Return those of some slots whose counts are zero."""
-        return [slot for slot in slots if self.state.counts[<int>slot] == 0]
-
     def life(self, int slot):
         """Return the id of a slot's type, and when it was born, when it was lost, and its peak."""
         cdef State* state = &self.state
@@ -206,8 +202,15 @@ cdef class Run:
         if self.people is not None:
             self.people.bear(&self.state, slot, self.people.last_parent)
 
-    def vacate(self, int slot):
-        self.state.ids[slot] = -1
+    def vacate_dead(self, int first_mortal):
+        """Free the slots of dead types whose ids are high enough. Return their lives by slot."""
+        cdef int slot
+        dead = {}
+        for slot in range(self.model.used):
+            if self.state.counts[slot] == 0 and self.state.ids[slot] >= first_mortal:
+                dead[slot] = self.life(slot)
+                self.state.ids[slot] = -1
+        return dead
 
     def retable(self, Tables tables not None):
         """Go on with new tables, which have at least as many slots."""
@@ -269,7 +272,8 @@ cdef class Run:
         copy_in(sampler.starts, rows + 1, np.int64, arrays["sample_starts"])
         copy_in(sampler.ids, entries, np.int32, arrays["sample_ids"])
         copy_in(sampler.values, entries, np.int64, arrays["sample_values"])
-        self.state.clock, sampler.spacing, sampler.taken = numbers["clock"], numbers["spacing"], rows
+        self.state.clock = numbers["clock"]
+        sampler.spacing, sampler.taken = numbers["spacing"], rows
         if self.model.used != numbers["used"]:
             self.tables.model.used = numbers["used"]
         reschedule(sampler)

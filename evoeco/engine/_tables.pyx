@@ -27,7 +27,8 @@ cdef dict CODES = {name: code for code, name in enumerate(["number", "count", *O
 
 def supported_instruction_sets():
     """Return the names of the loops that this processor can run, the fastest last."""
-    return ["portable"] + ["avx2"] * HAS_AVX2 + ["avx512"] * (HAS_AVX2 and HAS_AVX512)
+    has = {"portable": True, "avx2": HAS_AVX2, "avx512": HAS_AVX2 and HAS_AVX512}
+    return [name for name in has if has[name]]
 
 
 cdef void free_block(object capsule) noexcept:
@@ -67,7 +68,8 @@ cdef class Tables:
         model.used = max(positions.values(), default=0) + 1
         model.stride = (model.size + COLUMNS - 1) // COLUMNS * COLUMNS
         model.faithful = <double*>self.memory.take(3 * model.stride, sizeof(double))
-        model.mutant, model.births = model.faithful + model.stride, model.faithful + 2 * model.stride
+        model.mutant = model.faithful + model.stride
+        model.births = model.mutant + model.stride
         model.sum_count = model.leaves = model.longest_program = 1
 
         jumps = sum([isinstance(given, forms.Jump) for given in self.terms])

@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,16 @@ Integers = NDArray[np.int64]
 
 # The loops hold counts as doubles, which are exact below 2**53.
 MAX_COUNT = 2**52
+
+
+def by(check: Callable[[Any, str], object], what: str | None = None) -> Callable[..., None]:
+    """Make an attrs validator that stores what a check returns. A default of None is let be."""
+
+    def validate(instance: object, field: Any, value: object) -> None:
+        if value is not None or field.default is not None:
+            object.__setattr__(instance, field.name, check(value, what or field.name))
+
+    return validate
 
 
 def real(value: object, what: str) -> float:
@@ -112,6 +122,11 @@ def unknown(kind: str, name: object, known: Collection[str], where: str = "") ->
     shown = ", ".join(map(repr, list(known)[:8])) + (", ..." if len(known) > 8 else "")
     cure = f"did you mean {by_case[nearest[0]]!r}?" if nearest else f"choose from {shown}"
     return f"unknown {kind} {name!r}{' in ' + where if where else ''}; {cure}"
+
+
+def among(*options: str) -> Callable[[object, str], str]:
+    """Make a check for one of a few words."""
+    return lambda value, what: choice(value, options, what)
 
 
 def choice(value: object, options: Collection[str], what: str) -> str:

@@ -43,15 +43,15 @@ class Competition(Reaction):
     """
 
     game: Game = attrs.field(validator=lambda _, __, game: check_game(game))
-    scale: float = attrs.field(converter=lambda scale: checks.positive(scale, "scale"))
+    scale: float = attrs.field(validator=checks.by(checks.positive))
     selection: float | None = attrs.field(
         default=None,
         kw_only=True,
-        converter=lambda w: None if w is None else checks.real(w, "selection"),
+        validator=checks.by(checks.real),
     )
     harm: Callable[[float], float] = attrs.field(default=reciprocal, kw_only=True)
     self_interaction: bool = attrs.field(
-        default=False, kw_only=True, converter=lambda on: checks.flag(on, "self_interaction")
+        default=False, kw_only=True, validator=checks.by(checks.flag)
     )
 
     @harm.validator
@@ -89,9 +89,9 @@ def harms(competition: Competition, payoffs: Floats, meeting: Callable[[int], st
     selection, harm = competition.selection, competition.harm
     values = payoffs if selection is None else 1 + selection * payoffs
     if harm is reciprocal:
-        if values.min() > 1e-308:
-            return 1 / values
-        at = int(np.argmin(values))
+        at = int(values.argmin())
+        if values.item(at) > 1e-308:
+            return np.reciprocal(values)
     else:
         distinct, places = np.unique(values, return_inverse=True)
         rates = np.array([_apply(harm, value) for value in distinct.tolist()])

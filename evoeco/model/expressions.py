@@ -21,9 +21,17 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     )
 }
 _SYMBOLS = {
-    **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**"},
-    **{"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="},
-    **{"equal": "==", "not_equal": "!="},
+    "add": "+",
+    "subtract": "-",
+    "multiply": "*",
+    "divide": "/",
+    "power": "**",
+    "less": "<",
+    "less_equal": "<=",
+    "greater": ">",
+    "greater_equal": ">=",
+    "equal": "==",
+    "not_equal": "!=",
 }
 
 

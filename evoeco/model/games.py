@@ -30,9 +30,9 @@ class Game(abc.ABC):
     if TYPE_CHECKING:
 
         @property
-        def players(self) -> int: ...
+        def players(self) -> int: ...  # noqa: D102
         @property
-        def strategies(self) -> Sequence[str] | None: ...
+        def strategies(self) -> Sequence[str] | None: ...  # noqa: D102
 
     else:
         strategies = None

@@ -32,12 +32,12 @@ class Intervention:
     at: float | None = attrs.field(
         default=None,
         kw_only=True,
-        converter=lambda at: None if at is None else checks.non_negative(at, "at"),
+        validator=checks.by(checks.non_negative),
     )
     every: float | None = attrs.field(
         default=None,
         kw_only=True,
-        converter=lambda every: None if every is None else checks.positive(every, "every"),
+        validator=checks.by(checks.positive),
     )
 
     def __attrs_post_init__(self) -> None:
@@ -78,7 +78,7 @@ class Bottleneck(Intervention):
         types: The types that are thinned, with their mutants; by default all.
     """
 
-    keep: float = attrs.field(converter=lambda keep: checks.probability(keep, "keep"))
+    keep: float = attrs.field(validator=checks.by(checks.probability))
     types: tuple[str, ...] | None = attrs.field(default=None, kw_only=True, converter=_names)
 
 

@@ -56,7 +56,7 @@ class UniformMutation:
         probability: The chance that a newborn's type is not its parent's.
     """
 
-    probability: float = attrs.field(converter=lambda p: checks.probability(p, "probability"))
+    probability: float = attrs.field(validator=checks.by(checks.probability))
 
 
 @attrs.frozen(init=False, unsafe_hash=True)

@@ -36,23 +36,21 @@ class Replacement(Reaction):
     """
 
     game: Game = attrs.field(validator=lambda _, __, game: check_game(game))
-    selection: float = attrs.field(
-        default=1.0, kw_only=True, converter=lambda s: checks.real(s, "selection")
-    )
+    selection: float = attrs.field(default=1.0, kw_only=True, validator=checks.by(checks.real))
     rule: str = attrs.field(
         default="moran",
         kw_only=True,
-        converter=lambda rule: checks.choice(rule, ("moran", "fermi"), "rule"),
+        validator=checks.by(checks.among("moran", "fermi")),
     )
     fitness: str = attrs.field(
         default="linear",
         kw_only=True,
-        converter=lambda kind: checks.choice(kind, ("linear", "exponential"), "fitness"),
+        validator=checks.by(checks.among("linear", "exponential")),
     )
     self_interaction: bool | None = attrs.field(
         default=None,
         kw_only=True,
-        converter=lambda on: None if on is None else checks.flag(on, "self_interaction"),
+        validator=checks.by(checks.flag),
     )
     mutation: AnyMutation | None = attrs.field(
         default=None, kw_only=True, validator=lambda _, __, value: check_mutation(value)
@@ -64,7 +62,7 @@ class Replacement(Reaction):
             raise ValueError(f"rule='fermi' compares payoffs directly; drop fitness={fitness!r}")
 
     def channels(self, types: Sequence[Type]) -> Iterable[Reaction]:
-        """Yield one channel for each parent, offspring and victim. The loops use a factored form."""
+        """Yield a channel for each parent, offspring and victim. The loops use a factored form."""
         mutation = self.mutation
         chances = np.zeros((len(types), len(types)))
         if isinstance(mutation, FixedMutation):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import attrs
 
@@ -43,7 +44,7 @@ class Either(Condition):
 class Time(Condition):
     """Stop at this time, counted from the run's start. A plain number means the same."""
 
-    time: float = attrs.field(converter=lambda time: checks.non_negative(time, "the time in until"))
+    time: float = attrs.field(validator=checks.by(checks.non_negative, "the time in until"))
 
 
 def _groups(groups: Sequence[Sequence[TypeLike]] | None) -> tuple[tuple[str, ...], ...] | None:
@@ -90,21 +91,21 @@ class Extinction(Condition):
 class Size(Condition):
     """Stop when the population has this many individuals or more."""
 
-    size: int = attrs.field(converter=lambda size: checks.whole(size, "Size"))
+    size: int = attrs.field(validator=checks.by(checks.whole, "Size"))
 
 
 @attrs.frozen
 class Events(Condition):
     """Stop after this many changes of state, counted from the run's start."""
 
-    events: int = attrs.field(converter=lambda n: checks.whole(n, "Events", most=NEVER))
+    events: int = attrs.field(validator=checks.by(checks.whole, "Events"))
 
 
 @attrs.frozen
 class Mutations(Condition):
     """Stop right after this many mutations, counted from the run's start."""
 
-    mutations: int = attrs.field(converter=lambda n: checks.whole(n, "Mutations", most=NEVER))
+    mutations: int = attrs.field(validator=checks.by(checks.whole, "Mutations"))
 
 
 def alternatives(until: object) -> tuple[Condition, ...]:
@@ -115,9 +116,9 @@ def alternatives(until: object) -> tuple[Condition, ...]:
         return (until,)
     if until is None or isinstance(until, type | str | Sequence | Condition):
         raise TypeError(
-            f"until must be a time or conditions such as ee.Fixation() | ee.Time(100), got {until!r}"
+            f"until must be a time or conditions such as ee.Loss() | ee.Time(100), got {until!r}"
         )
-    return (Time(until),)
+    return (Time(cast("float", until)),)
 
 
 @attrs.frozen

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from evoeco.model import checks
 from evoeco.model.mutation import AnyMutation, check_mutation
@@ -22,7 +23,7 @@ def _checked(rate: Rate, reaction: object) -> Rate:
             name: checks.non_negative(value, f"{what} of {name!r}")
             for name, value in by_name(rate, what).items()  # type: ignore[arg-type]
         }
-    if isinstance(rate, list | tuple) or getattr(rate, "ndim", 0):
+    if isinstance(rate, list | tuple | np.ndarray) and getattr(rate, "shape", None) != ():
         raise TypeError(f"{what} is a list, {rate!r}; give a mapping from each type to its rate")
     return checks.non_negative(rate, what)
 

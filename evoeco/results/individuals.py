@@ -75,11 +75,8 @@ class Individuals(Sequence[Individual]):
     def __getitem__(self, index: "slice | np.ndarray[Any, Any]") -> "Individuals": ...
     def __getitem__(self, index: Any) -> "Individual | Individuals":
         if isinstance(index, slice | np.ndarray | list):
-            columns = self.ids, self.type_ids, self.parents, self.born, self.died, self.killers
-            ids, type_ids, parents, born, died, killers = (one[index] for one in columns)
-            return Individuals(
-                ids, type_ids, parents, born, died, killers, self.types, self.causes, self.time
-            )
+            columns = "ids", "type_ids", "parents", "born", "died", "killers"
+            return attrs.evolve(self, **{name: getattr(self, name)[index] for name in columns})
         at = operator.index(index)
         parent, killer = int(self.parents[at]), int(self.killers[at])
         return Individual(
@@ -94,7 +91,7 @@ class Individuals(Sequence[Individual]):
     @property
     def living(self) -> "Individuals":
         """Those that are alive."""
-        return self[self.killers == ALIVE]
+        return self[np.flatnonzero(self.killers == ALIVE)]
 
     def __repr__(self) -> str:
         return f"<{len(self):,} individuals, {len(self.living):,} alive at time {self.time:g}>"

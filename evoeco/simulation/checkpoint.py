@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from evoeco.engine._people import PERSON
 from evoeco.engine.compiled import evolving_tables
 from evoeco.model.network import Network
-from evoeco.model.types import Type, as_mutant
+from evoeco.model.types import Type
 from evoeco.simulation.snapshot import Observer
 from evoeco.simulation.stepping import Simulation
 
@@ -63,7 +63,7 @@ def capture(simulation: Simulation) -> Checkpoint:
         table = people.table()
         arrays |= {f"person_{name}": np.array(table[name]) for name in _PERSON_FIELDS}
     if population.evolves:
-        arrays["register"] = register.table[: len(register.types)].flatten()
+        arrays["register"] = register.table().ravel()
         roster = population.community.roster
         for number, payoffs in enumerate(population.community.tables):
             arrays[f"payoffs_{number}"] = payoffs.among(roster).flatten()
@@ -93,12 +93,7 @@ def restore(
     population.rng.bit_generator.state = numbers["mutants_rng"]
     simulation.rng.bit_generator.state = numbers["user_rng"]
     if population.evolves:
-        table = arrays["register"].reshape(-1, register.table.shape[1])
-        for mutant, row in zip(checkpoint.mutants, table[len(network.types) :], strict=True):
-            founder = network.types[int(row[register.FOUNDER])].name
-            named = as_mutant(mutant, mutant.name, mutant.strategy, founder)
-            register.enter(named, int(row[register.PARENT]))
-        register.table = table.copy()
+        register.restore(checkpoint.mutants, arrays["register"])
         ids = arrays["ids"]
         seated = {
             slot: register.types[ids[slot]] for slot in np.argsort(ids).tolist() if ids[slot] >= 0

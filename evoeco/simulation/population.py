@@ -1,6 +1,7 @@
 """One replicate: the compiled run, and the Python that it needs when types come and go."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ class Population:
         self.run = Run(tables, instruction_set().single, start, key, replicate, times, people)
         # An extinct founder keeps its slot, in case it comes back. Where nothing can bring it
         # back it must go, or its unselected payoffs would be inherited until they underflow.
-        heritable = any(isinstance(table.game, HeritableGame) for table in community.tables)
+        heritable = any(table.heritable for table in community.tables)
         revivable = community.scripted or community.has_channels or network.interventions
         self._first_mortal = 0 if heritable and not revivable else len(network.types)
 
@@ -113,7 +114,7 @@ class Population:
         id_ = position(type_, self.register.ids, where)
         name = self.register.types[id_].name
         slot = self.community.roster.positions.get(name)
-        if slot is None or (id_ >= len(self.network.types) and self.run.empty([slot])):
+        if slot is None or (id_ >= len(self.network.types) and self.run.counts([slot]) == [0]):
             raise ValueError(
                 f"the type {name!r} in {where} has died out and left this run; "
                 "add_mutant(parent) makes a new one"
@@ -128,7 +129,7 @@ class Population:
                 "with probability=0 if mutants should come by hand alone"
             )
         slot = self.slot_of(parent, "the mutant's parent")
-        if self.run.empty([slot]):
+        if self.run.counts([slot]) == [0]:
             raise ValueError(f"the parent {parent!r} has no individuals; choose a living type")
         self.run.interrupt()
         self._mutate(self._mutation_for(slot), slot, 1)
@@ -168,25 +169,22 @@ class Population:
         return self.community.mutations[0]
 
     def _bury(self) -> None:
-        run = self.run
-        empty = run.empty(self.community.roster.positions.values())
-        dead = [slot for slot in empty if run.id_of(slot) >= self._first_mortal]
-        for slot in dead:
-            self.register.close(run.life(slot))
-            run.vacate(slot)
-        self.community.release(dead)
+        dead = self.run.vacate_dead(self._first_mortal)
+        if dead:
+            self.register.close(dead.values())
+            self.community.release(dead)
 
     def _mutate(self, mutation: Mutation, parent: int, number: int) -> None:
         """Make mutants. All of the user's code runs before the run itself changes."""
-        run, community, register = self.run, self.community, self.register
+        run, community, register, observer = self.run, self.community, self.register, self.observer
         mother, mother_id = community.roster[parent], run.id_of(parent)
         self._bury()
         mutants: list[Type] = []
         seen, slots = [], []
         try:
             for _ in range(number):
-                if self.observer is not None:
-                    seen.append(self.observer(self.snapshot(mother)))
+                if observer is not None and (note := observer(self.snapshot(mother))) is not None:
+                    seen.append(note)
                 traits = mutation.mutate(mother, self.rng)
                 if not isinstance(traits, Type):
                     checks.instance(traits, Type, f"what {type(mutation).__name__}.mutate returns")
@@ -196,7 +194,7 @@ class Population:
         except BaseException:
             community.release(slots)
             raise
-        self.observations.extend(one for one in seen if one is not None)
+        self.observations += seen
         run.choose_parent(parent)
         if community.terms is run.tables.terms:
             used = max(community.roster.positions.values()) + 1
@@ -210,8 +208,15 @@ class Population:
 
     def _inherit(self, game: HeritableGame, maternal: Floats) -> Floats:
         payoffs = game.inherit(maternal, self.rng)
-        plain = type(payoffs) is np.ndarray and payoffs.dtype == np.float64
-        if plain and payoffs.shape == maternal.shape and np.isfinite(payoffs).all():
+        if (
+            type(payoffs) is np.ndarray
+            and (payoffs.dtype, payoffs.shape) == (maternal.dtype, maternal.shape)
+            # The quickest test that all are finite; NaN counts as the least.
+            and -math.inf
+            < payoffs.item(payoffs.argmin())
+            <= payoffs.item(payoffs.argmax())
+            < math.inf
+        ):
             return payoffs
         what = f"what {type(game).__name__}.inherit returns"
         payoffs = checks.array(payoffs, what, 1)

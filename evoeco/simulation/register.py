@@ -1,5 +1,6 @@
 """The register of every type that a run has had."""
 
+from array import array
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,35 +13,39 @@ from evoeco.results.history import History
 Life = tuple[int, float, float, int]
 
 
+# The numbers that are kept for each type. The last three are filled in when it leaves the tables.
+PARENT, FOUNDER, BORN, DIED, PEAK, WIDTH = range(6)
+
+
 class Register:
-    """Types by id: the network's own, which are the founders, and then the mutants.
-
-    Attributes:
-        table: For each id the parent's id, the founder's id, and, once the type has left the
-            tables, the rest of its Life.
-    """
-
-    PARENT, FOUNDER, BORN, DIED, PEAK = range(5)
+    """Types by id: the network's own, which are the founders, and then the mutants."""
 
     def __init__(self, founders: tuple[Type, ...]) -> None:
         self.founders = founders
         self.types = list(founders)
         self.ids = {type_.name: id_ for id_, type_ in enumerate(founders)}
-        self.table: Floats = np.zeros((len(founders), 5))
-        self.table[:, self.PARENT], self.table[:, self.FOUNDER] = -1, range(len(founders))
+        self._strategies = {type_.strategy for type_ in founders}
+        self._rows = array("d", [x for id_ in range(len(founders)) for x in (-1, id_, 0, 0, 0)])
 
-    def founder(self, id_: int) -> int:
-        """Return the id of the founder that a type descends from."""
-        return int(self.table[id_, self.FOUNDER])
+    def table(self) -> Floats:
+        """Return a copy of the numbers, one row for each type."""
+        return np.array(self._rows).reshape(-1, WIDTH)
+
+    def restore(self, mutants: Iterable[Type], table: Floats) -> None:
+        """Take over the mutants and the flat table of a saved run."""
+        for mutant, row in zip(mutants, table.reshape(-1, WIDTH)[len(self.types) :], strict=True):
+            founder = self.founders[int(row[FOUNDER])].name
+            self.enter(as_mutant(mutant, mutant.name, mutant.strategy, founder), int(row[PARENT]))
+        self._rows = array("d", table.tolist())
 
     def christen(self, traits: Type, parent: int, siblings: list[Type]) -> Type:
         """Return a mutant's type, with a name of its own. `siblings` are not registered yet."""
-        mother, founder = self.types[parent], self.founders[self.founder(parent)].name
         name, strategy = traits.name, traits.strategy
+        founder = self.founders[int(self._rows[parent * WIDTH + FOUNDER])].name
         # A type made from scratch has its name for a strategy, which nobody chose.
-        if strategy == name and all(strategy != f.strategy for f in self.founders):
-            strategy = mother.strategy
-        taken = [sibling.name for sibling in siblings]
+        if strategy == name and strategy not in self._strategies:
+            strategy = self.types[parent].strategy
+        taken = [sibling.name for sibling in siblings] if siblings else ()
         if name in self.ids or name in taken:
             name = f"{founder}.{len(self.types) + len(taken) - len(self.founders) + 1}"
             while name in self.ids or name in taken:
@@ -49,31 +54,25 @@ class Register:
 
     def enter(self, mutant: Type, parent: int) -> tuple[int, int]:
         """Register a mutant; return its id and its founder's."""
-        id_, founder = len(self.types), self.founder(parent)
-        if id_ == len(self.table):
-            self.table = np.concatenate([self.table, np.zeros((id_ + 64, 5))])
+        id_, founder = len(self.types), self._rows[parent * WIDTH + FOUNDER]
         self.types.append(mutant)
         self.ids[mutant.name] = id_
-        self.table[id_] = parent, founder, 0, 0, 0
-        return id_, founder
+        self._rows.extend((parent, founder, 0, 0, 0))
+        return id_, int(founder)
 
-    def close(self, life: Life) -> None:
-        """Note the life of a type that leaves the tables."""
-        self.table[life[0], self.BORN :] = life[1:]
+    def close(self, lives: Iterable[Life]) -> None:
+        """Note the lives of types that leave the tables."""
+        rows = self._rows
+        for id_, born, died, peak in lives:
+            at = id_ * WIDTH
+            rows[at + BORN], rows[at + DIED], rows[at + PEAK] = born, died, peak
 
     def history(self, lives: Iterable[Life], counts: Iterable[int]) -> History:
         """Return the history so far, given the lives and counts of the types in the tables."""
-        table = self.table[: len(self.types)].copy()
+        table = self.table()
         final = np.zeros(len(table), dtype=np.int64)
         for (id_, born, lost, peak), count in zip(lives, counts, strict=True):
-            table[id_, self.BORN :] = born if peak else np.nan, np.inf if count else lost, peak
+            table[id_, BORN:] = born if peak else np.nan, np.inf if count else lost, peak
             final[id_] = count
-        parents, _, births, deaths, peaks = table.T
-        return History(
-            tuple(self.types),
-            parents.astype(np.int64),
-            births,
-            deaths,
-            peaks.astype(np.int64),
-            final,
-        )
+        parents, peaks = table[:, PARENT].astype(np.int64), table[:, PEAK].astype(np.int64)
+        return History(tuple(self.types), parents, table[:, BORN], table[:, DIED], peaks, final)

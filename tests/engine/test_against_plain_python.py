@@ -2,11 +2,11 @@ import random
 
 import numpy as np
 import pytest
+
+import evoeco as ee
 from support.agreement import assert_same_means
 from support.gillespie import simulator
 from support.loop_cases import CASES, case
-
-import evoeco as ee
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support.agreement import assert_estimates, assert_mean
 
 import evoeco as ee
+from support.agreement import assert_estimates, assert_mean
 
 DOMINANCE = ee.MatrixGame([[1, 0.5], [0.75, 0.25]], ["X", "Y"])
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.loop_cases import CASES, case
 
 import evoeco as ee
 from evoeco.engine._tables import supported_instruction_sets
+from support.loop_cases import CASES, case
 
 
 def outcome(runs, end=None):

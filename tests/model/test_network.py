@@ -4,9 +4,9 @@ import pickle
 import attrs
 import numpy as np
 import pytest
-from support.gillespie import propensity
 
 import evoeco as ee
+from support.gillespie import propensity
 
 XY = ["X", "Y"]
 GAME = ee.MatrixGame([[1, 0.5], [0.75, 0.25]], XY)

@@ -1,10 +1,10 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support.agreement import assert_mean
-from support.loop_cases import CASES, case
 
 import evoeco as ee
+from support.agreement import assert_mean
+from support.loop_cases import CASES, case
 
 NEUTRAL = ee.MatrixGame([[1]], ["A"])
 STEADY = ee.Network(["A"], [ee.Birth(1), ee.Death(0.25), ee.Competition(NEUTRAL, 80)])

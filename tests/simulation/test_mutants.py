@@ -5,9 +5,9 @@ import pickle
 import attrs
 import numpy as np
 import pytest
-from support.agreement import assert_mean, assert_same_means
 
 import evoeco as ee
+from support.agreement import assert_mean, assert_same_means
 
 
 @attrs.frozen

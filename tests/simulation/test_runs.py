@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support.agreement import assert_estimates, assert_mean
-from support.loop_cases import CASES, case
 
 import evoeco as ee
+from support.agreement import assert_estimates, assert_mean
+from support.loop_cases import CASES, case
 
 DYING = ee.Network(["A", "B"], [ee.Death(1)])
 LIVING = ee.Network(["A", "B"], [ee.Birth(1), ee.Death(1)])

@@ -22,7 +22,8 @@ cdef inline uint64_t conclude(
     cdef vec later = load(&lanes.times[side][at]) + load(lanes.waits + at) / total
     store(&lanes.times[1 - side][at], later)
     store(lanes.totals + at, total)
-    cdef vec ordinary = both(at_most(later, load(lanes.horizons + at)), less(total, splat(INFINITY)))
+    cdef vec ordinary = at_most(later, load(lanes.horizons + at))
+    ordinary = both(ordinary, less(total, splat(INFINITY)))
     ordinary = unless(both(ordinary, less(size, splat(lanes.size_limit))), crossed)
     return (lanes_of(ordinary) ^ ((1 << WIDTH) - 1)) << at
 

@@ -87,9 +87,9 @@ class Community:
 
     def release(self, slots: Iterable[int]) -> None:
         """Free the slots of dead types."""
-        gone = {self._vacate(slot).name for slot in slots}
-        if self.scripted and gone:
-            types = self.roster.types
+        dead = list(map(self._vacate, slots))
+        if self.scripted and dead:
+            gone, types = {type_.name for type_ in dead}, self.roster.types
             self._leaves = [
                 [one for one in leaves if gone.isdisjoint(_names(one))]
                 if incremental
@@ -167,9 +167,8 @@ class Community:
                 if isinstance(leaf, Channel):
                     channels.append((source, leaf))
                 else:
-                    self._parts.append(
-                        known.pop((source, id(leaf)), None) or self._part(source, leaf)
-                    )
+                    key = source, id(leaf)
+                    self._parts.append(known.pop(key) if key in known else self._part(source, leaf))
         read = {id(part.table) for part in self._parts}
         self.tables = [table for table in self.tables if id(table) in read]
         return [part.term for part in self._parts] + channel_terms(channels, self.roster)

@@ -1,15 +1,15 @@
 """Terms of the built-in reactions, which hand over arrays in place of channels."""
 
 import functools
+from typing import Any, cast
 
 import attrs
 import numpy as np
 
-from evoeco.model.checks import Floats
 from evoeco.model.competition import Competition, harms, per_pair
 from evoeco.model.mutation import AnyMutation, Mutation, transitions
 from evoeco.model.replacement import Replacement, check_fitness, includes_self, least_size
-from evoeco.model.tabulation.payoffs import GroupPayoffs, PairPayoffs, Payoffs, spread
+from evoeco.model.tabulation.payoffs import GroupPayoffs, Payoffs, spread
 from evoeco.model.tabulation.roster import Roster
 from evoeco.model.tabulation.terms import (
     Births,
@@ -46,8 +46,9 @@ def check_names(reaction: Birth | Death, roster: Roster) -> None:
 
 
 def vital_term(source: int, reaction: Birth | Death, roster: Roster) -> Term:
-    """Tabulate births or deaths."""
-    rates = np.array([0.0 if one is None else rate_of(reaction, one) for one in roster.slots])
+    """Tabulate births or deaths. A rate that all share is ready in the free slots too."""
+    common = reaction.rate if isinstance(reaction.rate, float) else 0.0
+    rates = np.array([common if one is None else rate_of(reaction, one) for one in roster.slots])
     if isinstance(reaction, Death):
         return Deaths(source, rates)
     return Births(source, rates, mutants_of(reaction.mutation, roster))
@@ -64,7 +65,7 @@ def game_term(
             weights = table.weigh(harms(reaction, payoffs, meeting), roster)
             return GroupDeaths(source, table.groups, weights, reaction.scale, powers)
         rates = per_pair(reaction, payoffs, meeting)
-        return PairDeaths(source, spread(rates, roster, len(roster.slots)), powers)
+        return PairDeaths(source, spread(rates, roster), powers)
     check_fitness(reaction, payoffs, meeting)
     groups = table.groups if isinstance(table, GroupPayoffs) else None
     return Replacements(
@@ -88,20 +89,20 @@ class Part:
 
     def admit(self, roster: Roster, slot: int) -> None:
         """Write the entries of the roster's youngest type, in place where the term allows."""
-        reaction, table, term = self.reaction, self.table, self.term
-        if isinstance(reaction, Birth | Death):
-            assert isinstance(term, Births | Deaths)
-            term.rates[slot] = rate_of(reaction, roster[slot])
-        elif isinstance(table, PairPayoffs):
-            meeting = functools.partial(table.fresh_meeting, roster)
-            if isinstance(reaction, Competition):
-                values = per_pair(reaction, table.fresh_values, meeting)
-            else:
-                check_fitness(reaction, values := table.fresh_values, meeting)
-            self._matrix.put(table.fresh, values)
-        else:
-            assert table is not None
+        # This runs at every mutation, and abstract classes are slow to test for, so the term tells.
+        reaction, table, term = cast("Any", self.reaction), self.table, self.term
+        if table is None:
+            if not isinstance(reaction.rate, float):
+                cast("Births | Deaths", term).rates[slot] = rate_of(reaction, roster[slot])
+        elif isinstance(table, GroupPayoffs):
             self.term = game_term(term.source, reaction, table, roster)
+        elif isinstance(term, PairDeaths):
+            meeting = functools.partial(table.fresh_meeting, roster)
+            term.matrix.put(table.fresh, per_pair(reaction, table.fresh_values, meeting))
+        else:
+            meeting = functools.partial(table.fresh_meeting, roster)
+            check_fitness(reaction, table.fresh_values, meeting)
+            cast("Replacements", term).weights.put(table.fresh, table.fresh_values)
 
     def copy(self, table: Payoffs | None) -> "Part":
         """Return a copy that reads `table`, and whose term can be written to."""
@@ -115,9 +116,3 @@ class Part:
         elif isinstance(term, Replacements):
             term = attrs.evolve(term, weights=term.weights.copy())
         return Part(self.reaction, table, term)
-
-    @property
-    def _matrix(self) -> Floats:
-        term = self.term
-        assert isinstance(term, PairDeaths | Replacements)
-        return term.matrix if isinstance(term, PairDeaths) else term.weights

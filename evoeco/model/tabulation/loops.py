@@ -17,7 +17,7 @@ from evoeco.model.tabulation.terms import (
     mutates,
 )
 
-# The engine's fixed-size buffers hold this much; _tables.pxd repeats the numbers.
+# The engine's fixed-size buffers hold this much; _model.pxd repeats the numbers.
 FEW_TYPES = 8
 LIST_TYPES = 16
 LIST_LENGTH = 32
@@ -79,8 +79,9 @@ def _list_length(term: Term) -> float:
         return int(np.count_nonzero(term.rates))
     if isinstance(term, PairDeaths):
         return int(np.count_nonzero(term.matrix)) + term.self_interaction * len(term.matrix)
-    mass_action = isinstance(term, Jump) and term.channel.propensity is None
-    return 1 if mass_action and sum(k for _, k in term.reactants) <= 2 else np.inf  # type: ignore[union-attr]
+    if isinstance(term, Jump) and term.channel.propensity is None:
+        return 1 if sum(order for _, order in term.reactants) <= 2 else np.inf
+    return np.inf
 
 
 def _memo_length(terms: Sequence[Term], types: int) -> float:

@@ -1,9 +1,11 @@
 """A game's payoffs among the types of a roster. Each is asked for once."""
 
+import copy
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -72,22 +74,22 @@ class PairPayoffs:
     fresh_values: Floats
 
     def __init__(self, game: Game, roster: Roster) -> None:
-        types, width = roster.types, len(roster.slots)
+        types = roster.types
         check_size(game, len(types))
         _check_strategies(game, types)
-        self.game = game
+        self.game, self.heritable = game, isinstance(game, HeritableGame)
         if isinstance(game, MatrixGame) and type(game).payoff is MatrixGame.payoff:
             rows = {strategy: row for row, strategy in enumerate(game.strategies)}
             order = [rows[type_.strategy] for type_ in types]
             values = game.payoffs.take(order, axis=0).take(order, axis=1)
         else:
             values = _ask(game, ((one, (other,)) for one in types for other in types))
-        self.values = spread(values.reshape(len(types), len(types)), roster, width)
+        self.values = spread(values.reshape(len(types), len(types)), roster)
 
     def copy(self) -> Self:
         """Return an independent copy."""
         twin = object.__new__(type(self))
-        twin.game, twin.values = self.game, self.values.copy()
+        twin.game, twin.heritable, twin.values = self.game, self.heritable, self.values.copy()
         return twin
 
     def widen(self, width: int) -> None:
@@ -96,19 +98,20 @@ class PairPayoffs:
 
     def admit(self, roster: Roster, slot: int, parent: int, inherit: Inherit) -> None:
         """Fill in the row and column of the roster's youngest type."""
-        game, width = self.game, len(self.values)
-        older = list(roster.positions.values())[:-1]
-        check_size(game, len(older) + 1)
+        game, width, slots = self.game, len(self.values), tuple(roster.positions.values())
+        if len(slots) > MAX_PAIRWISE_TYPES:
+            check_size(game, len(slots))
         _check_strategies(game, [roster[slot]])
+        self.fresh, maternal = _cross(slots, parent, width)
         if inherit is None:
-            values = np.zeros(2 * len(older) + 1)
-        elif isinstance(game, HeritableGame):
-            values = inherit(game, self.values.take(_cross(parent, older, width)))
+            values = np.zeros(len(maternal))
+        elif self.heritable:
+            values = inherit(cast("HeritableGame", game), self.values.take(maternal))
         else:
-            new, types = roster[slot], roster.types[:-1]
+            *types, new = roster.types
             row = [(new, (other,)) for other in types]
             values = _ask(game, [*row, *((other, (new,)) for other in types), (new, (new,))])
-        self.fresh, self.fresh_values = np.array(_cross(slot, older, width)), values
+        self.fresh_values = values
         self.values.put(self.fresh, values)
 
     def release(self, slot: int) -> None:
@@ -116,9 +119,10 @@ class PairPayoffs:
 
     def among(self, roster: Roster) -> Floats:
         """Return the payoffs among the occupied slots."""
-        if len(roster.occupied) == len(self.values) and is_in_order(roster):
+        if _is_in_order(roster):
             return self.values
-        return self.values.take(roster.occupied, axis=0).take(roster.occupied, axis=1)
+        slots = roster.occupied
+        return self.values.take(slots, axis=0).take(slots, axis=1)
 
     def overwrite(self, roster: Roster, values: Floats) -> None:
         """Set the entries of `among` from their flat form."""
@@ -127,7 +131,7 @@ class PairPayoffs:
 
     def meeting(self, roster: Roster, at: int) -> str:
         """Name the entry of `among` at a flat position."""
-        row, column = divmod(at, len(roster.occupied))
+        row, column = divmod(at, len(roster.positions))
         return describe_meeting(roster.types[row], [roster.types[column]])
 
     def fresh_meeting(self, roster: Roster, at: int) -> str:
@@ -136,21 +140,28 @@ class PairPayoffs:
         return describe_meeting(roster[row], [roster[column]])
 
 
-def _cross(slot: int, others: list[int], width: int) -> list[int]:
-    row = slot * width
-    return [*(row + j for j in others), *(i * width + slot for i in others), row + slot]
+# With few living types, where its cost would show, the same slots come again and again.
+@functools.lru_cache(maxsize=128)
+def _cross(slots: tuple[int, ...], parent: int, width: int) -> tuple[Integers, Integers]:
+    """Return the flat positions of the last slot's row, column and diagonal, and its parent's."""
+    older = np.array(slots[:-1], dtype=np.int64)
+    own, maternal = (
+        np.concatenate([slot * width + older, older * width + slot, [slot * width + slot]])
+        for slot in (slots[-1], parent)
+    )
+    return own, maternal
 
 
-def is_in_order(roster: Roster) -> bool:
-    """Say whether the k-th oldest type sits in slot k."""
-    return bool((roster.occupied == np.arange(len(roster.occupied))).all())
+def _is_in_order(roster: Roster) -> bool:
+    """Say whether all slots are taken, the k-th by the k-th oldest type."""
+    return list(roster.positions.values()) == list(range(len(roster.slots)))
 
 
-def spread(matrix: Floats, roster: Roster, width: int) -> Floats:
+def spread(matrix: Floats, roster: Roster) -> Floats:
     """Lay out a matrix among the occupied slots over all slots."""
-    if len(matrix) == width and is_in_order(roster):
+    if _is_in_order(roster):
         return matrix
-    full = np.zeros((width, width))
+    full = np.zeros((len(roster.slots),) * 2)
     full[np.ix_(roster.occupied, roster.occupied)] = matrix
     return full
 
@@ -162,7 +173,7 @@ class GroupPayoffs:
         types = roster.types
         check_size(game, len(types))
         _check_strategies(game, types)
-        self.game = game
+        self.game, self.heritable = game, isinstance(game, HeritableGame)
         self.groups = _count_members(self._groups(roster, int(game.players) - 1), roster)
         self.values = np.zeros(self.groups.shape)
         others = itertools.combinations_with_replacement(types, int(game.players) - 1)
@@ -170,10 +181,8 @@ class GroupPayoffs:
         self.values[:, roster.occupied] = asked.reshape(-1, len(types))
 
     def copy(self) -> Self:
-        """Return an independent copy. The arrays are replaced, never written, so they are shared."""
-        twin = object.__new__(type(self))
-        twin.game, twin.groups, twin.values = self.game, self.groups, self.values
-        return twin
+        """Return a copy. It can share the arrays, since they are replaced and never written."""
+        return copy.copy(self)
 
     def widen(self, width: int) -> None:
         """Make room for more slots."""
@@ -183,7 +192,7 @@ class GroupPayoffs:
     def admit(self, roster: Roster, slot: int, parent: int, inherit: Inherit) -> None:
         """Add the column of the roster's youngest type, and the groups that it is in."""
         game, old = self.game, len(self.groups)
-        check_size(game, len(roster.occupied))
+        check_size(game, len(roster.positions))
         _check_strategies(game, [roster[slot]])
         joined = ((*rest, slot) for rest in self._groups(roster, int(game.players) - 2))
         groups = np.concatenate([self.groups, _count_members(joined, roster)])
@@ -223,7 +232,7 @@ class GroupPayoffs:
 
     def meeting(self, roster: Roster, at: int) -> str:
         """Name the entry of `among` at a flat position."""
-        row, column = divmod(at, len(roster.occupied))
+        row, column = divmod(at, len(roster.positions))
         return describe_meeting(roster.types[column], _members(self.groups[row], roster))
 
     def weigh(self, values: Floats, roster: Roster) -> Floats:

@@ -121,7 +121,7 @@ Term = Births | Deaths | PairDeaths | GroupDeaths | Replacements | Jump
 
 def mutation_of(term: Term) -> Mutation | None:
     """Return what makes the term's new types, if it makes any."""
-    if isinstance(term, Births | Replacements):
+    if isinstance(term, (Births, Replacements)):
         return term.mutants.mutation if term.mutants else None
     return term.mutation if isinstance(term, Jump) else None
 
