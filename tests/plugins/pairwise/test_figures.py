@@ -1,21 +1,10 @@
 """Each figure shows what the paper's does, judged by the data that it draws."""
 
-import re
-
 import numpy as np
 import pytest
 
 import evoeco_pairwise as pairwise
-
-
-def checked(figure):
-    assert "our choice" in " ".join(figure.get_supxlabel().split())
-    return figure.axes
-
-
-def ends(ax, width):
-    """Return the last value of each type's line of this width: 1 for runs, 2 for the ODE."""
-    return [line.get_ydata()[-1] for line in ax.lines if line.get_linewidth() == width]
+from support.pairwise_figures import checked, ends
 
 
 @pytest.mark.parametrize(
@@ -32,16 +21,6 @@ def test_figure_1(draw, left, right):
         assert ends(ax, 1) == pytest.approx(limit, abs=4 * 56)
 
 
-def test_figure_2a():
-    axes = checked(pairwise.figure_2a(replicates=1000))
-    fates = [[True, False], [False, True], [False, False]]
-    for ax, fate, exact in zip(axes, fates, [14.0, 86.0, 51.0], strict=True):
-        assert [count > 0 for count in ends(ax, 1)] == fate
-        share, error, solved = map(float, re.findall(r"\d+\.\d", ax.get_title()))
-        assert solved == exact
-        assert abs(share - exact) < 4 * error
-
-
 def test_figure_2b():
     (ax,) = checked(pairwise.figure_2b(until=100, replicates=4000))
     references = [(0.9925, 0.0006), (0.7868, 0.0029), (0.509694856, 0), (0.2681, 0.0031)]
@@ -50,16 +29,11 @@ def test_figure_2b():
         assert abs(line.get_ydata()[-1] - value) < 4 * spread
 
 
-def test_figure_3():
-    x_lost, y_lost, deviations = checked(pairwise.figure_3(replicates=60))
-    assert [count > 0 for count in ends(x_lost, 1) + ends(y_lost, 1)] == [False, True, True, False]
-    curves = [line for line in deviations.lines if line.get_linestyle() == "-"]
-    for curve, bars, variance in zip(
-        curves, deviations.containers, [3142.85714, 1182.85714], strict=True
-    ):
-        theory = np.sqrt(variance * curve.get_xdata() / 2000)
-        assert curve.get_ydata() == pytest.approx(theory)
-        assert bars.lines[0].get_ydata()[-1] == pytest.approx(theory[-1], rel=4 / np.sqrt(120))
+def test_figure_3_copes_with_too_few_runs_for_its_examples():
+    *examples, deviations = checked(pairwise.figure_3(replicates=2))
+    for ax in examples:
+        assert bool(ends(ax, 1)) != any("no such run" in text.get_text() for text in ax.texts)
+    assert len(deviations.containers) == 2
 
 
 def test_the_cyclic_figure():

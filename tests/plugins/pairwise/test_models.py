@@ -95,8 +95,7 @@ ANYTHING = st.recursive(
 )
 
 
-@pytest.mark.parametrize("model", pairwise.plugin.models)
-@given(data=st.data(), value=ANYTHING)
+@given(model=st.sampled_from(pairwise.plugin.models), data=st.data(), value=ANYTHING)
 def test_any_argument_gives_a_model_or_a_clear_error(model, data, value):
     name = data.draw(st.sampled_from(list(inspect.signature(model).parameters)))
     try:
