@@ -36,8 +36,8 @@ def figure_5(*, replicates: int = 2_000, seed: int = 5) -> "Figure":
     fine, points = np.linspace(0, 1, 201), np.arange(1, 10, 2) / 10
     blue, vermilion, green = ee.plot.PALETTE[:3]
     figure = new_figure(
-        12.5, 7.6, "d = 20, b = 1.5, c = 1, ω = 0.316. The paper has the upper two rows; "
-        "note the scale of the third."
+        12.5, 7.6, "d = 20, b = 1.5, c = 1, ω = 0.316. Eq. 8 has the shape of the gradient; "
+        "note the scale of the third row."
     )  # fmt: skip
     panels = figure.subplots(3, 5, sharex=True, sharey="row")
     for (top, middle, bottom), threshold in zip(panels.T, (1, 5, 10, 15, 20), strict=True):
