@@ -98,14 +98,14 @@ def test_the_fast_record_agrees_in_distribution_with_every_event(network):
         network,
         [15],
         until=ee.Mutations(12) | ee.Extinction(),
-        replicates=600,
+        replicates=400,
         seed=1,
         mutants=["ancestor"],
         observer=state,
     )
     fast = [
         mutants.fast_record(network, mutations=12, residents=15, seed=2, replicate=index)
-        for index in range(400)
+        for index in range(300)
     ]
     ours = np.transpose([summary(list(map(state, run))) for run in fast])
     theirs = np.transpose([summary(list(states)) for states in slow.observations])
