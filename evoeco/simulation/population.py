@@ -212,10 +212,7 @@ class Population:
             type(payoffs) is np.ndarray
             and (payoffs.dtype, payoffs.shape) == (maternal.dtype, maternal.shape)
             # The quickest test that all are finite; NaN counts as the least.
-            and -math.inf
-            < payoffs.item(payoffs.argmin())
-            <= payoffs.item(payoffs.argmax())
-            < math.inf
+            and math.isfinite(payoffs.item(payoffs.argmin()) - payoffs.item(payoffs.argmax()))
         ):
             return payoffs
         what = f"what {type(game).__name__}.inherit returns"
