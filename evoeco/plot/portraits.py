@@ -151,10 +151,7 @@ def simplex(
     entries = _paths(ax, courses, paths)
     if field is not None:
         entries.append(style.key("replicator flow", color=GREY, linewidth=0.6))
-    for name, corner, shift, side in zip(
-        names, CORNERS, [(-3, 3), (3, 3), (0, 4)], ["right", "left", "center"], strict=True
-    ):
-        ax.annotate(name, corner, shift, textcoords="offset points", ha=side, **LITERAL)
+    _name_corners(ax, names)
     ticks = np.linspace(0, 1, 6)
     ax.set(xlim=(-0.15, 1.15), ylim=(-0.015, 1.08), xticks=ticks, yticks=ticks)
     ax.set_aspect(math.sqrt(3) / 2)
@@ -164,6 +161,17 @@ def simplex(
     if entries:
         style.legend(ax, entries, loc="upper right", frameon=False, borderaxespad=0)
     return ax
+
+
+def _name_corners(ax: Axes, names: Sequence[str]) -> None:
+    # Beside the left corner a long name would run into the vertical axis, so it follows the edge.
+    long = max(map(len, names[:2])) > 3
+    sides = ["left", "right", "center"] if long else ["right", "left", "center"]
+    angles = [60, -60, 0] if long else [0, 0, 0]
+    shifts = [(-4, 3), (4, 3), (0, 4)]
+    for name, corner, shift, side, angle in zip(names, CORNERS, shifts, sides, angles, strict=True):
+        turn: dict[str, Any] = {"ha": side, "rotation": angle, "rotation_mode": "anchor"}
+        ax.annotate(name, corner, shift, textcoords="offset points", **turn, **LITERAL)
 
 
 def _counts(course: Course, names: Sequence[str]) -> Floats:

@@ -1,5 +1,7 @@
 """The time-scaled tree of a lineage or a genealogy."""
 
+import itertools
+
 import attrs
 import numpy as np
 from matplotlib.axes import Axes
@@ -57,14 +59,16 @@ def lineage(
         color_by: A trait's name, such as "beak" or "strategy"; "born" or "peak"; or a function of
             the type. Numbers get a colour bar, and other values a legend.
         y: A numeric trait, given in the same way, for the vertical axis. By default the lines are
-            stacked so that none cross.
+            stacked so that none cross. A family without the trait, such as an evolving
+            predator's prey, is left out, and the figure says so.
         limit: How many nodes to draw at most, besides the ancestors that join them. Survivors get
             up to three quarters of these places, or more if some are free. In each group the
             highest peaks come first. The figure says what was left out.
         ax: Where to draw; by default in a new figure.
     """
     limit = checks.whole(limit, "limit", least=1)
-    forest = Forest.of(tree)
+    whole = Forest.of(tree)
+    forest = whole if y is None else _families_with(y, whole)
     of_types = all(isinstance(node, str) for node in forest.nodes)
     noun = "types" if of_types else "individuals"
     born, died, alive = forest.numbers("born"), forest.numbers("died"), forest.alive
@@ -99,8 +103,24 @@ def lineage(
         entries.append(style.key("line of descent", color=ink, linewidth=BOLD))
     if (branches.featured & ~branches.alive).any():
         entries.append(style.key("died out", color=GREY, linewidth=THIN))
-    style.header(ax, entries, _note(branches, alive, noun))
+    notes = [_note(branches, alive, noun)]
+    if trait is not None and (lacking := len(whole.nodes) - len(forest.nodes)):
+        notes.append(f"Not drawn: {lacking:,} with no {trait.name}")
+    style.header(ax, entries, ". ".join(filter(None, notes)))
     return ax
+
+
+def _families_with(trait: Trait, forest: Forest) -> Forest:
+    """Leave out each founder, with its descendants, if none of them has the trait."""
+    values = Values.of(trait, [forest.graph.nodes[node] for node in forest.nodes], "y").values
+    families = np.cumsum(np.array(forest.parents) < 0)
+    kept = np.isin(families, families[np.array([value is not None for value in values], bool)])
+    if kept.all() or not kept.any():
+        return forest
+    nodes = list(itertools.compress(forest.nodes, kept))
+    parents = np.array(forest.parents)[kept]
+    places = np.where(parents < 0, -1, np.cumsum(kept)[parents] - 1)
+    return Forest(forest.graph, nodes, places.tolist())
 
 
 def _featured(forest: Forest, alive: Mask, limit: int) -> Mask:

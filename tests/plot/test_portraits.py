@@ -65,6 +65,13 @@ def test_simplex_puts_pure_populations_in_the_corners():
     assert all(f">{name}</text>" in rendered_text(ax) for name in run.names)
 
 
+def test_simplex_keeps_long_names_clear_of_the_axes():
+    ax = ee.plot.simplex(types=["cooperator", "second-order defector", "loner"], ax=new_axes())
+    ax.figure.draw_without_rendering()
+    for text in ax.texts[:2]:
+        assert all(ax.bbox.contains(*corner) for corner in text.get_window_extent().corners())
+
+
 def test_simplex_flow_leads_to_the_dominant_strategy():
     game = ee.MatrixGame([[1, 1, 1], [1, 1, 1], [2, 2, 2]], ["A", "B", "C"])
     ax = ee.plot.simplex(game=game, types=["A", "C", "B"], ax=new_axes())

@@ -47,6 +47,15 @@ def test_pruning_keeps_survivors_and_the_largest_and_says_so():
     assert note_of(ax).startswith("Showing 4 of 6 types (all 2 survivors, the largest 2 that died")
 
 
+def test_a_family_without_the_trait_is_left_out_and_the_figure_says_so():
+    graph = nx.DiGraph([("hare", "hare.1")])
+    for name, data in graph.nodes(data=True):
+        data.update(type=ee.Type(name), born=0, died=np.inf, peak=9)
+    ax = ee.plot.lineage(nx.compose(graph, family().lineage), y="beak", ax=new_axes())
+    assert lines(ax) == lines(ee.plot.lineage(family(), y="beak", ax=new_axes()))
+    assert note_of(ax) == "Not drawn: 2 with no beak"
+
+
 def test_numbers_get_a_colour_bar_and_other_traits_a_legend():
     ax = ee.plot.lineage(family(), color_by="beak", ax=new_axes())
     assert ax.figure.axes[1].get_ylabel() == "beak"
