@@ -59,6 +59,11 @@ class Plan:
     def case(self, values: dict[str, Any]) -> Case:
         """Build the model at a point."""
         network = self.build(**values)
+        if isinstance(getattr(network, "network", None), Network):
+            raise TypeError(
+                f"build returns a {type(network).__name__}; return its .network, as in "
+                "lambda **point: model(**point).network, and pass initial= and until= to sweep"
+            )
         checks.instance(network, Network, "what build returns")
         given = self.initial, self.until
         return Case(network, *(one(**values) if callable(one) else one for one in given))

@@ -175,6 +175,7 @@ def test_a_summary_that_cannot_be_kept(summary, words):
         ({"initial": lambda scale: [1, 1]}, "initial is called with"),
         ({"initial": {"Z": 1}}, "unknown type 'Z'"),
         ({"build": lambda **_: None}, "what build returns"),
+        ({"build": lambda **_: ee.Scenario(rivals(), [1, 1], 1)}, "return its .network"),
         ({"until": ee.Fixation}, "until must be"),
         ({"replicates": 0}, "replicates must be"),
         ({"replicates": 1e13}, "summary="),
