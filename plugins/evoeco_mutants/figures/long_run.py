@@ -102,6 +102,7 @@ def figure_9() -> "Figure":
         right.plot(thetas, lives, dashes, label=label)
     for ax, ylabel in ((left, r"threshold payoff, $\tilde a$"), (right, _T_EXT)):
         ax.set(xlabel=THETA, ylabel=ylabel, xlim=(0, None), ylim=(0, None))
+        ax.locator_params(axis="x", nbins=5)
         legend(ax, loc="lower right")
     return figure
 

@@ -1,0 +1,84 @@
+"""Redraw the pictures of the gallery, as small PNG files in images/.
+
+    python docs/gallery.py [NAME ...]
+
+A name is `lineage`, `muller`, a figure such as `pairwise.figure_2a`, or a plugin such as
+`pairwise`. Without names, everything is drawn, which takes some minutes.
+"""
+
+import argparse
+import io
+import runpy
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from PIL import Image
+
+import evoeco as ee
+
+DOCS = Path(__file__).parent
+PAPERS = ("pairwise", "mutants", "moran", "dilemmas")
+DPI = 90
+MAX_WIDTH = 1000  # pixels
+COLORS = 256
+
+
+def lineage() -> Figure:
+    return runpy.run_path(str(DOCS / "examples" / "branching.py"))["figure"]()
+
+
+def muller() -> Figure:
+    run = runpy.run_path(str(DOCS / "examples" / "branching.py"))["simulate"]()
+    picture = Figure(figsize=(11, 4.2), layout="constrained")
+    tree, bands = picture.subplots(1, 2)
+    ee.plot.lineage(run, limit=40, ax=tree)
+    ee.plot.muller(run, frequencies=True, limit=40, ax=bands)
+    return picture
+
+
+def pictures() -> dict[str, Callable[[], Figure]]:
+    """Return the function that draws each picture, by name."""
+    plugins = ee.plugins.available()
+    return {"lineage": lineage, "muller": muller} | {
+        f"{paper}.{figure.__name__}": figure
+        for paper in PAPERS
+        for figure in plugins[paper].figures
+    }
+
+
+def save_small(figure: Figure, path: Path) -> None:
+    """Save with a palette, which takes far fewer bytes than full colour."""
+    full = io.BytesIO()
+    figure.savefig(full, format="png", dpi=min(DPI, MAX_WIDTH / figure.get_figwidth()))
+    image = Image.open(full).convert("RGB")
+    image.quantize(COLORS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        path, optimize=True
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Redraw the pictures of the gallery.")
+    parser.add_argument("names", nargs="*", metavar="NAME", help="a picture or a plugin")
+    parser.add_argument("--folder", type=Path, default=DOCS / "images", help="where to write")
+    arguments = parser.parse_args()
+    known = pictures()
+    chosen = []
+    for wanted in arguments.names or known:
+        matches = [name for name in known if wanted in (name, name.partition(".")[0])]
+        if not matches:
+            parser.error(f"unknown picture {wanted!r}; choose from {', '.join(known)}")
+        chosen += matches
+
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    for name in chosen:
+        path = arguments.folder / f"{name}.png"
+        start = time.process_time()
+        save_small(known[name](), path)
+        seconds, kilobytes = time.process_time() - start, path.stat().st_size / 1000
+        print(f"{name:22} {seconds:6.1f} s of CPU {kilobytes:5.0f} kB", flush=True)
+
+
+if __name__ == "__main__":
+    main()
