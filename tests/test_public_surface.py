@@ -67,7 +67,7 @@ def members(name, item):
         fields = attrs.fields_dict(item) if attrs.has(item) else ()
         for inner in sorted({*fields, *(key for kind in own for key in vars(kind))}):
             if inner in OPERATORS or not inner.startswith("_"):
-                yield f"{name}.{inner}", None if inner in fields else getattr(item, inner)
+                yield f"{name}.{inner}", None if inner in fields else getattr(item, inner, None)
 
 
 def everything():

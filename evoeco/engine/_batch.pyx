@@ -228,6 +228,7 @@ cdef class Batch:
         cdef State* state = &seat.state
         cdef Lanes* lanes = self.lanes
         cdef int slot, code = UNFINISHED, after = lanes.current, before = 1 - after
+        self.work_left -= 50 + 20 * self.model.intervention_count
         state.size = 0
         for slot in range(self.model.size):
             state.counts[slot] = lanes.counts[before][slot][lane]

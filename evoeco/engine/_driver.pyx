@@ -1,6 +1,6 @@
 """What happens between the loops' stretches: samples, interventions and stop conditions."""
 
-from libc.float cimport DBL_MAX
+from libc.float cimport DBL_EPSILON, DBL_MAX
 from libc.math cimport INFINITY
 
 from ._distributions cimport binomial
@@ -10,9 +10,9 @@ from ._model cimport (
 from ._people cimport MOST_PEOPLE
 from ._random cimport CHOICE_STREAM, EVENT_STREAM, INTERVENTION_STREAM, seed_stream
 from ._sampler cimport EACH_CHANGE, append, sample_before
-from ._state cimport BAD_RATE, BLOCK, FIRED, FOUNDING, WAITING
+from ._state cimport BAD_RATE, FIRED, FOUNDING, UNPRIMED, WAITING
 
-# A run is stalled if this many events in a row leave the clock where it was.
+# A run is stalled if this many events in a row move the clock by under one last digit each.
 cdef int64_t STALL_EVENTS = 1 << 20
 
 
@@ -86,7 +86,7 @@ cdef void start(
     state.clock.time = state.clock.now = 0
     state.clock.events = state.clock.mutations = 0
     state.clock.stall_time, state.clock.stall_check = 0, STALL_EVENTS
-    state.clock.stale, state.clock.founding, state.clock.drawn = True, False, BLOCK
+    state.clock.stale, state.clock.founding, state.clock.drawn = True, False, UNPRIMED
     seed_stream(state.clock.rng, key, replicate, EVENT_STREAM)
     seed_stream(state.clock.choice_rng, key, replicate, CHOICE_STREAM)
     if model.intervention_count:
@@ -205,7 +205,7 @@ cdef int review(
     if state.clock.now >= rules.time:
         return TIME
     if state.clock.events >= state.clock.stall_check:
-        if state.clock.time == state.clock.stall_time:
+        if state.clock.time * (1 - STALL_EVENTS * DBL_EPSILON) <= state.clock.stall_time:
             return STALLED
         state.clock.stall_time = state.clock.time
         state.clock.stall_check += STALL_EVENTS
@@ -223,11 +223,13 @@ cdef double horizon_of(
     return min(rules.time, sampler.next, next_intervention(model, state), DBL_MAX)
 
 
-cdef inline bint only_thinning_is_left(const Model* model, const State* state) noexcept nogil:
+cdef inline bint nothing_is_scheduled(const Model* model, const State* state) noexcept nogil:
+    """A bottleneck does not count for an empty population, which it cannot change."""
     cdef int at
     for at in range(model.intervention_count):
-        if model.interventions[at].kind != BOTTLENECK and time_of(model, state, at) < INFINITY:
-            return False
+        if time_of(model, state, at) < INFINITY:
+            if state.size > 0 or model.interventions[at].kind != BOTTLENECK:
+                return False
     return True
 
 
@@ -240,9 +242,8 @@ cdef int coast(
     """
     cdef double planned = next_intervention(model, state), limit = min(planned, rules.time)
     if state.next_time == INFINITY and not rules.idling:
-        if planned == INFINITY or (
-            rules.time == INFINITY and state.size == 0 and only_thinning_is_left(model, state)
-        ):
+        # With a time limit, the bottlenecks of an empty population are simply waited out.
+        if planned == INFINITY or (rules.time == INFINITY and nothing_is_scheduled(model, state)):
             return ABSORBED
     sample_before(sampler, model, state, min(until, limit))
     if until <= limit:
@@ -285,7 +286,7 @@ cdef int drive(
                 return TOO_MANY_PEOPLE
             horizon = min(horizon, people.next_silent)
         outcome = loops.advance(model, state, horizon, steps)
-        work[0] -= 50 + cost * (state.clock.events - before + 1)
+        work[0] -= 50 + 20 * model.intervention_count + cost * (state.clock.events - before + 1)
         state.clock.now = max(state.clock.now, state.clock.time)
         if outcome == BAD_RATE:
             return INVALID_RATE
@@ -311,7 +312,7 @@ cdef int drive(
 
 cdef bint is_frozen(const Model* model, const Loops* loops, State* state) noexcept nogil:
     """Say whether the state holds for ever."""
-    if state.clock.founding or next_intervention(model, state) < INFINITY:
-        return False
     survey(model, state)
+    if state.clock.founding or not nothing_is_scheduled(model, state):
+        return False
     return loops.advance(model, state, -1, 1) == WAITING and state.next_time == INFINITY

@@ -26,6 +26,12 @@ LIMIT = MOST_PEOPLE
 cdef int ALIVE = -1
 
 
+cdef object too_many(double count):
+    return MemoryError(
+        f"cannot follow {count:,.0f} individuals, as the limit is {LIMIT:,}; leave out individuals="
+    )
+
+
 # One of the causes of death seen so far, drawn in proportion to its rate.
 cdef struct Suspect:
     double total
@@ -158,7 +164,7 @@ cdef class People:
         """Remove random members of a slot, or add strangers, until they match its count."""
         if self.length + state.counts[slot] - self.members[slot].count > 2.0 * MOST_PEOPLE:
             with gil:
-                raise MemoryError(f"cannot follow {state.counts[slot]:,.0f} individuals")
+                raise too_many(state.counts[slot])
         while self.members[slot].count > state.counts[slot]:
             self.kill(self.anyone(slot, -1), state.clock.now, killer)
         while self.members[slot].count < state.counts[slot]:
@@ -208,7 +214,7 @@ cdef class People:
             parent = self.members[entry.parent].parent if entry.parent >= 0 else -1
             if entry.amount > MOST_PEOPLE:
                 with gil:
-                    raise MemoryError(f"cannot follow {entry.amount:,.0f} individuals")
+                    raise too_many(entry.amount)
             for _ in range(<int64_t>-entry.amount):
                 self.kill(members.records[members.count - 1], state.clock.now, jump.source)
             for _ in range(<int64_t>entry.amount):

@@ -11,7 +11,7 @@ from ._rates cimport refresh_jumps
 from ._sampler cimport (
     EACH_CHANGE, EVENLY, ON_GRID, Sampler, append, release, reschedule, reserve,
 )
-from ._state cimport BLOCK, Loops, State
+from ._state cimport UNPRIMED, Loops, State
 from ._tables cimport Memory, Tables
 
 import numpy as np
@@ -113,6 +113,11 @@ cdef class Run:
         """Return the counts of some slots."""
         return [<int64_t>self.state.counts[<int>slot] for slot in slots]
 
+    def empty_among(self, int founders):
+        """Return the slots of the founders that have no individuals."""
+        cdef int slot
+        return tuple([slot for slot in range(founders) if self.state.counts[slot] == 0])
+
     def life(self, int slot):
         """Return the id of a slot's type, and when it was born, when it was lost, and its peak."""
         cdef State* state = &self.state
@@ -202,12 +207,12 @@ cdef class Run:
         if self.people is not None:
             self.people.bear(&self.state, slot, self.people.last_parent)
 
-    def vacate_dead(self, int first_mortal):
-        """Free the slots of dead types whose ids are high enough. Return their lives by slot."""
+    def vacate_dead(self, int founders):
+        """Free the slots of dead mutant types. Return their lives by slot."""
         cdef int slot
         dead = {}
         for slot in range(self.model.used):
-            if self.state.counts[slot] == 0 and self.state.ids[slot] >= first_mortal:
+            if self.state.counts[slot] == 0 and self.state.ids[slot] >= founders:
                 dead[slot] = self.life(slot)
                 self.state.ids[slot] = -1
         return dead
@@ -263,7 +268,8 @@ cdef class Run:
         """Take over a saved state, which must come from tables of the same shape."""
         cdef Sampler* sampler = &self.sampler
         cdef int64_t rows = len(arrays["sample_times"]), entries = arrays["sample_starts"][rows]
-        if not (0 <= numbers["clock"]["drawn"] <= BLOCK and 0 < numbers["used"] <= self.model.size):
+        drawn, used = numbers["clock"]["drawn"], numbers["used"]
+        if not (0 <= drawn <= UNPRIMED and 0 < used <= self.model.size):
             raise ValueError("the saved state is damaged")
         for name, address, length, kind in self._arrays():
             copy_in(<void*><size_t>address, length, kind, arrays[name])
@@ -274,8 +280,9 @@ cdef class Run:
         copy_in(sampler.values, entries, np.int64, arrays["sample_values"])
         self.state.clock = numbers["clock"]
         sampler.spacing, sampler.taken = numbers["spacing"], rows
-        if self.model.used != numbers["used"]:
-            self.tables.model.used = numbers["used"]
+        # Only a run with its own tables can differ; shared ones must not be written to.
+        if self.model.used != used:
+            self.tables.model.used = used
         reschedule(sampler)
         survey(self.model, &self.state)
         refresh_jumps(self.model, &self.state)

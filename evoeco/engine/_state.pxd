@@ -6,9 +6,12 @@ from ._model cimport LIST_LENGTH, LIST_TYPES, Event, Model
 
 cdef enum:
     BLOCK = 64              # random numbers are made this many events ahead
+    UNPRIMED = BLOCK + 1    # Clock.drawn before the first block
     MAX_LANES = 32
     MEMO_ROWS = 1 << 18
     MEMO_ROW = 8            # doubles: the two counts, then the cumulative rates
+    # A state's row is a * MEMO_SPREAD + b, which keeps states of about the same size apart.
+    MEMO_SPREAD = 258
 
 cdef enum:  # what a loop returns
     FIRED                   # it ran out of steps, or the last event needs a look
@@ -82,6 +85,7 @@ cdef struct Lanes:
     double octaves[MAX_LANES]
     double edges[LIST_LENGTH + 1][MAX_LANES]
     double totals[MAX_LANES]
+    uint64_t memo_rows[MAX_LANES]
     double size_limit
     int active
     int current

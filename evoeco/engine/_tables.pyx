@@ -2,7 +2,6 @@
 
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
-from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t, uintptr_t
 from libc.stdlib cimport calloc, free
 
@@ -18,8 +17,8 @@ from ._vectors cimport HAS_AVX2, HAS_AVX512
 import numpy as np
 
 from evoeco.model.expressions import OPERATIONS, nodes
-from evoeco.model.interventions import Bottleneck, SetCounts
-from evoeco.model.reactions import parent_of
+from evoeco.model.interventions import Bottleneck, SetCounts, schedule_of
+from evoeco.model.reactions import net_change, parent_of
 from evoeco.model.tabulation import terms as forms
 
 cdef dict CODES = {name: code for code, name in enumerate(["number", "count", *OPERATIONS])}
@@ -175,7 +174,8 @@ cdef class Tables:
         jump.founds = given.mutation is not None
         jump.reactants, jump.reactant_count = self._entries(given.reactants), len(given.reactants)
         jump.changes, jump.change_count = self._entries(given.change), len(given.change)
-        names = {positions[name]: name for name in channel.products}
+        # A step up that the channel itself does not have is a mutant's.
+        names = {positions[name]: name for name, step in net_change(channel).items() if step > 0}
         for at in range(jump.change_count):
             name = names.get(jump.changes[at].slot)
             parent = given.parent if name is None else positions.get(parent_of(channel, name), -1)
@@ -236,8 +236,7 @@ cdef class Tables:
         for one in given:
             target = &model.interventions[model.intervention_count]
             model.intervention_count += 1
-            target.first = one.every if one.at is None else one.at
-            target.every = INFINITY if one.every is None else one.every
+            target.first, target.every = schedule_of(one)
             if isinstance(one, Bottleneck):
                 target.kind, target.keep = BOTTLENECK, one.keep
                 pairs = [(positions[name], 1) for name in one.types or ()]

@@ -18,6 +18,7 @@ cdef extern from "vectors.h" nogil:
     double first "ee_first"(vec value)
     vec less "ee_less"(vec a, vec b)
     vec at_most "ee_at_most"(vec a, vec b)
+    vec unequal "ee_unequal"(vec a, vec b)
     vec both "ee_both"(vec a, vec b)
     vec either "ee_either"(vec a, vec b)
     vec unless "ee_unless"(vec a, vec b)
@@ -27,6 +28,10 @@ cdef extern from "vectors.h" nogil:
     vec least "ee_least"(vec a, vec b)
     uint64_t lanes_of "ee_lanes_of"(vec mask)
     int highest_lane "ee_highest_lane"(uint64_t lanes)
+    void low_bits "ee_low_bits"(uint64_t* target, vec whole, uint64_t mask)
+    void gather_pairs "ee_gather_pairs"(
+        const double* table, const uint64_t* rows, int stride, vec* one, vec* two
+    )
 
     uint64_t next_bits "ee_next"(uint64_t* state)
     double next_from_one "ee_next_from_one"(uint64_t* state)

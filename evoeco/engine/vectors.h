@@ -30,6 +30,7 @@ EE_INLINE double ee_first(ee_vec value) { return value[0]; }
 /* A mask has all bits set in the lanes where it is true. */
 EE_INLINE ee_vec ee_less(ee_vec a, ee_vec b) { return (ee_vec)(a < b); }
 EE_INLINE ee_vec ee_at_most(ee_vec a, ee_vec b) { return (ee_vec)(a <= b); }
+EE_INLINE ee_vec ee_unequal(ee_vec a, ee_vec b) { return (ee_vec)(a != b); }
 EE_INLINE ee_vec ee_both(ee_vec a, ee_vec b) { return (ee_vec)((ee_bits)a & (ee_bits)b); }
 EE_INLINE ee_vec ee_either(ee_vec a, ee_vec b) { return (ee_vec)((ee_bits)a | (ee_bits)b); }
 EE_INLINE ee_vec ee_unless(ee_vec a, ee_vec b) { return (ee_vec)((ee_bits)a & ~(ee_bits)b); }
@@ -67,6 +68,29 @@ EE_INLINE ee_vec ee_least(ee_vec a, ee_vec b) {
     return (ee_vec)_mm256_min_pd((__m256d)a, (__m256d)b);
 #else
     return ee_select(ee_less(a, b), a, b);
+#endif
+}
+
+/* The low bits of whole numbers below 2^52. Larger ones give some other bits. */
+EE_INLINE void ee_low_bits(uint64_t *to, ee_vec whole, uint64_t mask) {
+    *(ee_bits *)to = (ee_bits)(whole + 0x1p52) & mask;
+}
+
+/* In each lane, the two doubles from `table + rows[lane] * stride` on. */
+EE_INLINE void ee_gather_pairs(const double *table, const uint64_t *rows, int stride,
+                               ee_vec *first, ee_vec *second) {
+#if EE_WIDTH == 4 && defined(__AVX__)
+    __m256d even = _mm256_loadu2_m128d(table + rows[2] * stride, table + rows[0] * stride);
+    __m256d odd = _mm256_loadu2_m128d(table + rows[3] * stride, table + rows[1] * stride);
+    *first = (ee_vec)_mm256_unpacklo_pd(even, odd);
+    *second = (ee_vec)_mm256_unpackhi_pd(even, odd);
+#else
+    ee_vec one, two;
+    for (int lane = 0; lane < EE_WIDTH; lane++) {
+        one[lane] = table[rows[lane] * stride];
+        two[lane] = table[rows[lane] * stride + 1];
+    }
+    *first = one, *second = two;
 #endif
 }
 

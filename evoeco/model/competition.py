@@ -14,7 +14,7 @@ from evoeco.model.expressions import count
 from evoeco.model.games import Game, check_game
 from evoeco.model.groups import groups_of, meetings, orderings
 from evoeco.model.reactions import Channel, Reaction
-from evoeco.model.types import Type
+from evoeco.model.types import Type, TypeLike, founder_of, names_of
 
 # Mass-action constants below this would lose digits, so such channels get an expression.
 _SMALLEST_RATE = 1e-200
@@ -40,6 +40,7 @@ class Competition(Reaction):
         selection: If given, the intensity w (omega) that first replaces P by 1 + w P.
         harm: Maps one payoff to a rate; by default 1/P.
         self_interaction: Count with powers (n^2) in place of falling factorials (n (n - 1)).
+        types: The types that take part, with their mutants; by default all.
     """
 
     game: Game = attrs.field(validator=lambda _, __, game: check_game(game))
@@ -53,6 +54,9 @@ class Competition(Reaction):
     self_interaction: bool = attrs.field(
         default=False, kw_only=True, validator=checks.by(checks.flag)
     )
+    types: Sequence[TypeLike] | None = attrs.field(
+        default=None, kw_only=True, validator=checks.by(names_of)
+    )
 
     @harm.validator
     def _check_harm(self, _: object, harm: object) -> None:
@@ -61,8 +65,9 @@ class Competition(Reaction):
 
     def channels(self, types: Sequence[Type]) -> Iterable[Reaction]:
         """Yield one death for each focal type and group. The loops use a factored form."""
-        for focal in types:
-            for others in groups_of(self.game, types):
+        players = [one for one in types if self.types is None or founder_of(one) in self.types]
+        for focal in players:
+            for others in groups_of(self.game, players):
                 yield self._channel(focal, others)
 
     def _channel(self, focal: Type, others: tuple[Type, ...]) -> Channel:

@@ -92,12 +92,26 @@ class Expression:
             return apply(ufunc.__name__, *inputs)
         return NotImplemented
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As a flat list, because pickle would recurse through a long sum.
+        flat = list(nodes(self))
+        places = {id(node): place for place, node in enumerate(flat)}
+        rows = [(n.operation, [places[id(one)] for one in n.operands], n.value) for n in flat]
+        return _from_rows, (rows,)
+
     def __repr__(self) -> str:
         formula: str = fold(self, _format)
         return formula[1:-1] if self.operation in _SYMBOLS else formula
 
 
 Operand = Expression | float
+
+
+def _from_rows(rows: list[tuple[str, list[int], Any]]) -> Expression:
+    built: list[Expression] = []
+    for operation, places, value in rows:
+        built.append(Expression(operation, tuple(built[place] for place in places), value))
+    return built[-1]
 
 
 def as_expression(value: Operand) -> Expression:

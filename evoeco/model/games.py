@@ -16,6 +16,14 @@ from evoeco.model.types import Type, TypeLike, name_of
 _SAME_ARRAY = attrs.cmp_using(eq=np.array_equal)
 
 
+class _NoneUnlessSet:
+    """A default that only instances see, so that a dataclass does not take it for a field's."""
+
+    def __get__(self, instance: object, owner: type) -> None:
+        if instance is None:
+            raise AttributeError("strategies")
+
+
 class Game(abc.ABC):
     """The payoffs of a meeting between `players` individuals.
 
@@ -35,7 +43,7 @@ class Game(abc.ABC):
         def strategies(self) -> Sequence[str] | None: ...  # noqa: D102
 
     else:
-        strategies = None
+        strategies = _NoneUnlessSet()
 
     @abc.abstractmethod
     def payoff(self, focal: Type, others: tuple[Type, ...]) -> float:
@@ -54,8 +62,8 @@ class HeritableGame(Game):
 
         Args:
             payoffs: One entry for each meeting that involves the mutant. With two players
-                and m other types, these are the mutant against each (m entries), each against
-                the mutant (m entries), and the mutant against itself.
+                and m other living types, these are the mutant against each (m entries), each
+                against the mutant (m entries), and the mutant against itself.
             rng: The run's stream for mutants; use no other source of chance.
         """
 
@@ -74,7 +82,8 @@ def strategy_position(player: TypeLike, strategies: Sequence[str]) -> int:
     strategy = player.strategy if isinstance(player, Type) else player
     if strategy not in strategies:
         where = f"type {name_of(player)!r}"
-        raise ValueError(checks.unknown("strategy", strategy, strategies, where))
+        cure = " (to leave a type out of a Competition, pass types=)"
+        raise ValueError(checks.unknown("strategy", strategy, strategies, where) + cure)
     return strategies.index(strategy)
 
 
@@ -127,8 +136,8 @@ class TableGame(Game):
     """
 
     payoffs: Mapping[str, Mapping[tuple[str, ...], float]] = attrs.field(hash=False)
-    strategies: tuple[str, ...]
-    players: int
+    strategies: tuple[str, ...] = attrs.field(init=False)
+    players: int = attrs.field(init=False)
 
     def __init__(self, payoffs: Mapping[str, Any]) -> None:
         if not isinstance(payoffs, Mapping) or not payoffs:
@@ -149,7 +158,9 @@ class TableGame(Game):
             for others in itertools.combinations_with_replacement(sorted(names), size):
                 if others not in row:
                     raise ValueError(f"payoffs[{name!r}] lacks the co-players {others}; add them")
-        self.__attrs_init__(rows, names, size + 1)
+        self.__attrs_init__(rows)
+        object.__setattr__(self, "strategies", names)
+        object.__setattr__(self, "players", size + 1)
 
     def payoff(self, focal: Type, others: tuple[Type, ...]) -> float:
         """Return the table's entry."""

@@ -1,20 +1,17 @@
 """Changes of the counts at set times."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 
 from evoeco.model import checks
-from evoeco.model.types import TypeLike, counts_by_name, name_of
+from evoeco.model.types import TypeLike, counts_by_name, name_of, names_of
 
 
 def _counts(counts: Mapping[Any, int]) -> Mapping[str, int]:
     return counts_by_name(counts, "counts")
-
-
-def _names(types: Sequence[TypeLike] | None) -> tuple[str, ...] | None:
-    return None if types is None else tuple(map(name_of, checks.listed(types, "types")))
 
 
 @attrs.frozen
@@ -79,14 +76,31 @@ class Bottleneck(Intervention):
     """
 
     keep: float = attrs.field(validator=checks.by(checks.probability))
-    types: tuple[str, ...] | None = attrs.field(default=None, kw_only=True, converter=_names)
+    types: Sequence[TypeLike] | None = attrs.field(
+        default=None, kw_only=True, validator=checks.by(names_of)
+    )
 
 
 AnyIntervention = SetCounts | AddCounts | Bottleneck
 
 
+def schedule_of(intervention: Intervention) -> tuple[float, float]:
+    """Return the time of the first occurrence, and the period; infinite if there is none."""
+    at, every = intervention.at, intervention.every
+    if every is None:
+        assert at is not None
+        return at, math.inf
+    first = every if at is None else at
+    # Thirty periods of 0.1 may round to just after 3.0, and so miss a stop or a sample there.
+    # Times that are not exact in binary therefore come a few last digits early.
+    early = 1 if first % 2**-20 == every % 2**-20 == 0 else 1 - 2**-50
+    return first * early, every * early
+
+
 def named_types(intervention: AnyIntervention) -> Iterable[str]:
     """Return the names that an intervention mentions."""
     return (
-        (intervention.types or ()) if isinstance(intervention, Bottleneck) else intervention.counts
+        map(name_of, intervention.types or ())
+        if isinstance(intervention, Bottleneck)
+        else intervention.counts
     )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from evoeco.model import checks
 from evoeco.model.checks import Floats
-from evoeco.model.types import Type, TypeLike, name_of, position
+from evoeco.model.types import Type, TypeLike, names_of, position
 
 
 # Neither frozen nor slotted, so that ordinary subclasses work as well as attrs ones.
@@ -80,9 +80,7 @@ class MatrixMutation:
                     f"row {index} of matrix must hold probabilities that add up to 1, got {row}; "
                     "the diagonal is the chance of no mutation"
                 )
-        names = None if types is None else tuple(map(name_of, checks.listed(types, "types")))
-        checks.distinct(names or (), "types")
-        self.__attrs_init__(chances, names)
+        self.__attrs_init__(chances, None if types is None else names_of(types, "types"))
 
 
 FixedMutation = UniformMutation | MatrixMutation

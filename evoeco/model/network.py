@@ -44,7 +44,7 @@ class Network:
     types: tuple[Type, ...]
     reactions: tuple[Reaction, ...]
     interventions: tuple[AnyIntervention, ...]
-    _community: Community = attrs.field(eq=False)
+    _community: Community = attrs.field(init=False, eq=False)
 
     def __init__(
         self,
@@ -74,7 +74,11 @@ class Network:
                 )
             for name in named_types(one):
                 position(name, community.roster.positions, type(one).__name__)
-        self.__attrs_init__(members, rules, schedule, community)
+        self._assemble(members, rules, schedule, community)
+
+    def _assemble(self, *fields: Any) -> None:
+        self.__attrs_init__(*fields[:-1])
+        object.__setattr__(self, "_community", fields[-1])
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -135,7 +139,7 @@ class Network:
 
 def _unpickle(payload: bytes) -> Network:
     network = object.__new__(Network)
-    network.__attrs_init__(*pickle.loads(payload))
+    network._assemble(*pickle.loads(payload))
     return network
 
 

@@ -74,7 +74,10 @@ class Fixation(Condition):
 
 @attrs.frozen(init=False)
 class Loss(Condition):
-    """Stop when one of the given types is at zero, or any type if none is given."""
+    """Stop when one of the given types is at zero, or any type if none is given.
+
+    It watches the types themselves. Their mutants, which count in an ensemble's columns, may live.
+    """
 
     types: tuple[str, ...]
 

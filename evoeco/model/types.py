@@ -74,6 +74,15 @@ def name_of(type_: object) -> str:
     return checks.text(type_, "a type, unless it is an ee.Type,")
 
 
+def names_of(types: object, what: str) -> tuple[str, ...]:
+    """Return the names of a list of one or more distinct types."""
+    names = tuple(map(name_of, checks.listed(types, what)))
+    if not names:
+        raise ValueError(f"{what} is empty; name at least one type")
+    checks.distinct(names, what)
+    return names
+
+
 def by_name(values: Mapping[Any, Any], what: str) -> dict[str, Any]:
     """Key a mapping from types by their names."""
     if not hasattr(values, "items"):

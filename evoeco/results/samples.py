@@ -11,7 +11,7 @@ from evoeco.model.checks import Integers
 
 @attrs.frozen(eq=False)
 class Samples:
-    """Compressed rows: sample r has `values[a:b]` of the types `ids[a:b]`, for a, b = `starts[r:r+2]`.
+    """Sample r has `values[a:b]` of the types `ids[a:b]`, where a, b are `starts[r:r + 2]`.
 
     A type's id is its position in the run's `types`. Values are int64, or floats from the SDE.
     """

@@ -13,6 +13,7 @@ from evoeco.model.tabulation.terms import mutates
 from evoeco.model.types import TypeLike, name_of, position
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
+from evoeco.simulation.register import mutant_name
 
 Times = Sequence[float] | Floats | str | None
 
@@ -52,9 +53,20 @@ def check_observer(observer: Any) -> None:
         raise TypeError(f"observer must be a function of an ee.Snapshot, got {observer!r}")
 
 
+def column_names(network: Network, parents: Sequence[str]) -> tuple[str, ...]:
+    """Return the names of the network's types and of the mutants that a run starts with."""
+    names = list(network.names)
+    for number, parent in enumerate(parents, start=1):
+        names.append(mutant_name(parent, number, names))
+    return tuple(names)
+
+
 def stop_of(network: Network, until: Until, ids: Mapping[str, int], mutations: int) -> Stop:
     """Check `until=`, for a run that knows the types `ids` and has had so many mutations."""
     stop = Stop.of(until, ids)
+    for name in (name for group in stop.groups or () for name in group):
+        if ids[name] >= len(network.types):
+            raise ValueError(f"groups names the mutant {name!r}, which is in its parent's group")
     if (
         mutations < stop.mutations < NEVER
         and stop == Stop(mutations=stop.mutations)
@@ -82,12 +94,13 @@ def experiment_of(
             raise ValueError(f"the parent {parent!r} in mutants has no individuals in initial")
     if parents and not community_of(network).mutations:
         raise ValueError("mutants= needs a network with a Mutation that makes new types")
+    columns = {name: at for at, name in enumerate(column_names(network, parents))}
     # A large population costs the diffusion nothing, so only an overflow needs a guard.
     if method == "sde" and max_size is None:
         max_size = checks.MAX_COUNT
     return Experiment(
         start=start,
-        stop=stop_of(network, until, positions, len(parents)),
+        stop=stop_of(network, until, columns, len(parents)),
         times=times,
         max_size=size_limit(max_size, int(start.sum())),
         mutants=parents,

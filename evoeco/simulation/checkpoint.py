@@ -66,7 +66,7 @@ def capture(simulation: Simulation) -> Checkpoint:
         arrays["register"] = register.table().ravel()
         roster = population.community.roster
         for number, payoffs in enumerate(population.community.tables):
-            arrays[f"payoffs_{number}"] = payoffs.among(roster).flatten()
+            arrays[f"payoffs_{number}"] = payoffs.among(roster.among(payoffs.scope)).flatten()
     mutants = tuple(register.types[len(register.founders) :])
     return Checkpoint(numbers, arrays, mutants, tuple(population.observations))
 

@@ -19,7 +19,7 @@ from evoeco.model.games import HeritableGame
 from evoeco.model.mutation import Mutation
 from evoeco.model.network import Network, community_of
 from evoeco.model.stopping import Stop
-from evoeco.model.tabulation.payoffs import PairPayoffs
+from evoeco.model.tabulation.payoffs import Heredity, PairPayoffs
 from evoeco.model.tabulation.terms import Births, Jump, mutation_of
 from evoeco.model.types import Type, TypeLike, position
 from evoeco.results.history import History
@@ -52,8 +52,9 @@ class Population:
         self.max_size, self.times, self.individuals = max_size, times, individuals
         self.observer = observer
         self.observations: list[Any] = []
-        self.register = Register(network.types)
         self.community = community = community_of(network)
+        strategies = (name for table in community.tables for name in table.strategies or ())
+        self.register = Register(network.types, strategies)
         self.evolves = bool(community.mutations)
         if self.evolves:
             self.community = evolving_community(network)
@@ -64,11 +65,6 @@ class Population:
         if individuals:
             people = People(key, replicate, individuals == "ancestors", len(network.reactions))
         self.run = Run(tables, instruction_set().single, start, key, replicate, times, people)
-        # An extinct founder keeps its slot, in case it comes back. Where nothing can bring it
-        # back it must go, or its unselected payoffs would be inherited until they underflow.
-        heritable = any(table.heritable for table in community.tables)
-        revivable = community.scripted or community.has_channels or network.interventions
-        self._first_mortal = 0 if heritable and not revivable else len(network.types)
 
     @functools.cached_property
     def rng(self) -> "np.random.Generator":
@@ -81,9 +77,8 @@ class Population:
         burying = self.evolves and self.community.scripted
         limits = Limits(stop, self.network.names, watched, self.max_size, burying=burying)
         seated = self.community.roster.positions
-        if (stop.any_loss and len(seated) < len(self.register.types)) or not all(
-            name in seated for name in stop.losses
-        ):
+        gone = stop.any_loss and len(seated) < len(self.register.types)
+        if gone or not all(name in seated for name in stop.losses):
             limits.note_loss()
         return limits
 
@@ -94,7 +89,7 @@ class Population:
             term, parent, number = self.run.pending()
             mutation = mutation_of(term)
             assert mutation is not None
-            self._mutate(mutation, parent, number)
+            self._mutate(mutation, parent, number, rename=False)
         elif code == Signal.DEAD_TYPE:
             self._bury()
             self.run.retable(evolving_tables(self.network, self.community))
@@ -121,8 +116,8 @@ class Population:
             )
         return slot
 
-    def add_mutant(self, parent: TypeLike) -> Type:
-        """Add one individual of a new type."""
+    def add_mutant(self, parent: TypeLike, *, rename: bool = True) -> Type:
+        """Add one individual of a new type. Unless renamed, it may keep a name of its own."""
         if not self.evolves:
             raise ValueError(
                 "this network has no Mutation that makes new types; give its Birth one, "
@@ -132,7 +127,7 @@ class Population:
         if self.run.counts([slot]) == [0]:
             raise ValueError(f"the parent {parent!r} has no individuals; choose a living type")
         self.run.interrupt()
-        self._mutate(self._mutation_for(slot), slot, 1)
+        self._mutate(self._mutation_for(slot), slot, 1, rename)
         return self.register.types[-1]
 
     def snapshot(self, parent: Type | None = None) -> Snapshot:
@@ -169,16 +164,17 @@ class Population:
         return self.community.mutations[0]
 
     def _bury(self) -> None:
-        dead = self.run.vacate_dead(self._first_mortal)
+        dead = self.run.vacate_dead(len(self.network.types))
         if dead:
             self.register.close(dead.values())
             self.community.release(dead)
 
-    def _mutate(self, mutation: Mutation, parent: int, number: int) -> None:
+    def _mutate(self, mutation: Mutation, parent: int, number: int, rename: bool) -> None:
         """Make mutants. All of the user's code runs before the run itself changes."""
         run, community, register, observer = self.run, self.community, self.register, self.observer
         mother, mother_id = community.roster[parent], run.id_of(parent)
         self._bury()
+        heredity = Heredity(self._inherit, run.empty_among(len(register.founders)))
         mutants: list[Type] = []
         seen, slots = [], []
         try:
@@ -188,9 +184,9 @@ class Population:
                 traits = mutation.mutate(mother, self.rng)
                 if not isinstance(traits, Type):
                     checks.instance(traits, Type, f"what {type(mutation).__name__}.mutate returns")
-                mutants.append(register.christen(traits, mother_id, mutants))
+                mutants.append(register.christen(traits, mother_id, mutants, rename))
             for mutant in mutants:
-                slots.append(community.admit(mutant, parent, self._inherit))
+                slots.append(community.admit(mutant, parent, heredity))
         except BaseException:
             community.release(slots)
             raise

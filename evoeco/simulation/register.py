@@ -1,7 +1,7 @@
 """The register of every type that a run has had."""
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import numpy as np
 
@@ -17,14 +17,22 @@ Life = tuple[int, float, float, int]
 PARENT, FOUNDER, BORN, DIED, PEAK, WIDTH = range(6)
 
 
+def mutant_name(founder: str, number: int, taken: Container[str]) -> str:
+    """Return the name of a run's n-th mutant."""
+    name = f"{founder}.{number}"
+    while name in taken:
+        name += "'"
+    return name
+
+
 class Register:
     """Types by id: the network's own, which are the founders, and then the mutants."""
 
-    def __init__(self, founders: tuple[Type, ...]) -> None:
+    def __init__(self, founders: tuple[Type, ...], strategies: Iterable[str]) -> None:
         self.founders = founders
         self.types = list(founders)
         self.ids = {type_.name: id_ for id_, type_ in enumerate(founders)}
-        self._strategies = {type_.strategy for type_ in founders}
+        self._strategies = {type_.strategy for type_ in founders}.union(strategies)
         self._rows = array("d", [x for id_ in range(len(founders)) for x in (-1, id_, 0, 0, 0)])
 
     def table(self) -> Floats:
@@ -38,18 +46,16 @@ class Register:
             self.enter(as_mutant(mutant, mutant.name, mutant.strategy, founder), int(row[PARENT]))
         self._rows = array("d", table.tolist())
 
-    def christen(self, traits: Type, parent: int, siblings: list[Type]) -> Type:
+    def christen(self, traits: Type, parent: int, siblings: list[Type], rename: bool) -> Type:
         """Return a mutant's type, with a name of its own. `siblings` are not registered yet."""
         name, strategy = traits.name, traits.strategy
         founder = self.founders[int(self._rows[parent * WIDTH + FOUNDER])].name
         # A type made from scratch has its name for a strategy, which nobody chose.
         if strategy == name and strategy not in self._strategies:
             strategy = self.types[parent].strategy
-        taken = [sibling.name for sibling in siblings] if siblings else ()
-        if name in self.ids or name in taken:
-            name = f"{founder}.{len(self.types) + len(taken) - len(self.founders) + 1}"
-            while name in self.ids or name in taken:
-                name += "'"
+        number = len(self.types) + len(siblings) - len(self.founders) + 1
+        if rename or name in self.ids or any(name == sibling.name for sibling in siblings):
+            name = mutant_name(founder, number, self.ids)
         return as_mutant(traits, name, strategy, founder)
 
     def enter(self, mutant: Type, parent: int) -> tuple[int, int]:

@@ -11,6 +11,7 @@ from evoeco.model.checks import Floats, Integers
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
+from evoeco.simulation.arguments import column_names
 
 
 @attrs.frozen(eq=False)
@@ -70,10 +71,6 @@ class Rows:
             name: None if value is None else value[:end]
             for name, value in attrs.asdict(self, recurse=False).items()
         }
-        names = list(provenance.network.names)
-        for number, parent in enumerate(experiment.mutants, start=1):
-            names.append(f"{parent}.{number}")
-            while names.count(names[-1]) > 1:
-                names[-1] += "'"
+        names = column_names(provenance.network, experiment.mutants)
         fields["observations"] = tuple(fields["observations"])
-        return Ensemble(names=tuple(names), experiment=experiment, provenance=provenance, **fields)
+        return Ensemble(names=names, experiment=experiment, provenance=provenance, **fields)

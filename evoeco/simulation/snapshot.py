@@ -21,7 +21,7 @@ class Snapshot:
         types: The living types, oldest first.
         counts: Their counts.
         payoffs: `payoffs[i, j]` of `types[i]` against `types[j]` in the network's first
-            two-player game; None if it has none.
+            two-player game; None if it has none, and 0 for a type that takes no part.
         parent: The type that is about to have a mutant, if any.
     """
 

@@ -2,8 +2,9 @@
 
 import functools
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
@@ -23,6 +24,33 @@ from evoeco.simulation.running import run_to
 from evoeco.simulation.snapshot import Observer, Snapshot
 
 Chosen = Individual | int | Iterable[Individual | int]
+
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _alone(method: Method) -> Method:
+    """Refuse a call that would meet the run in the midst of a change."""
+
+    @functools.wraps(method)
+    def guarded(self: "Simulation", /, *args: Any, **kwargs: Any) -> Any:
+        if self._busy.locked():
+            raise RuntimeError(
+                f"cannot use {method.__name__} from an observer or another thread while this "
+                "Simulation runs; pause it first, with until=ee.Mutations(n) say"
+            )
+        with self._busy:
+            if self._broken:
+                raise RuntimeError(
+                    "this Simulation ran out of memory in mid-event and cannot go on"
+                )
+            try:
+                return method(self, *args, **kwargs)
+            except MemoryError:
+                self._broken = self._population.run.people is not None
+                raise
+
+    return cast("Method", guarded)
 
 
 class Simulation:
@@ -47,6 +75,7 @@ class Simulation:
     ) -> None:
         start = start_counts(network, initial)
         arguments.check_observer(observer)
+        self._busy, self._broken = threading.Lock(), False
         self._max_size = max_size
         self._reason: str | None = None
         self._population = Population(
@@ -101,6 +130,7 @@ class Simulation:
         """A stream for your own decisions at pauses. Drawing from it does not disturb the run."""
         return generator(self.seed, self._population.replicate, Stream.USER)
 
+    @_alone
     def run(self, until: Until, *, progress: bool | None = None) -> Trajectory:
         """Go on until a time or a condition, and return the whole run so far.
 
@@ -118,6 +148,7 @@ class Simulation:
         """Return the living types, with their counts and payoffs."""
         return self._population.snapshot()
 
+    @_alone
     def set_counts(self, counts: Mapping[Any, int]) -> None:
         """Change the counts of some types; the others stay. It acts on the very next event.
 
@@ -136,14 +167,16 @@ class Simulation:
             population.run.set_count(slot, count)
         population.run.mark()
 
+    @_alone
     def add_mutant(self, parent: TypeLike) -> Type:
         """Add one individual of a new type now, by the network's Mutation, and return that type.
 
         It is a mutation, but not an event. The parent's count stays as it is.
         """
-        return self._population.add_mutant(parent)
+        return self._population.add_mutant(parent, rename=False)
 
     @property
+    @_alone
     def individuals(self) -> Individuals:
         """The living individuals, oldest first."""
         self._people()
@@ -151,6 +184,7 @@ class Simulation:
         assert everyone is not None
         return everyone.living
 
+    @_alone
     def add(
         self, type_: TypeLike, count: int = 1, *, parent: Individual | int | None = None
     ) -> None:
@@ -165,14 +199,17 @@ class Simulation:
             run.add_person(slot, parent_id)
         run.mark()
 
+    @_alone
     def remove(self, individuals: Chosen) -> None:
         """Remove living individuals, given as themselves or by id."""
         self._move(individuals, -1)
 
+    @_alone
     def retype(self, individuals: Chosen, type_: TypeLike) -> None:
         """Give living individuals another type. They keep their ids, parents and ages."""
         self._move(individuals, self._population.slot_of(type_, "retype"))
 
+    @_alone
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, from which `load` continues bit for bit in any process.
 
@@ -195,6 +232,7 @@ class Simulation:
 
         return checkpoint_files.load(path, network, observer=observer)
 
+    @_alone
     def __reduce__(self) -> tuple[Any, ...]:
         from evoeco.simulation.checkpoint import capture, restore
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from evoeco.model import checks
 from evoeco.model.checks import Floats
-from evoeco.model.interventions import AnyIntervention, Bottleneck, SetCounts
+from evoeco.model.interventions import AnyIntervention, Bottleneck, SetCounts, schedule_of
 from evoeco.model.network import Network, Start, community_of, start_values
 from evoeco.model.stopping import NEVER, Stop, Until
 from evoeco.theory.field import Field
@@ -93,14 +93,13 @@ def states_of(values: Any, width: int, what: str) -> Floats:
 
 
 def _occurrences(one: AnyIntervention, names: tuple[str, ...], until: float) -> Iterator[Change]:
-    period = one.every or 0.0
-    first = period if one.at is None else one.at
-    if period and (until - first) / period > _MOST_INTERVENTIONS:
+    first, period = schedule_of(one)
+    if (until - first) / period > _MOST_INTERVENTIONS:
         raise ValueError(
             f"{one} acts more than {_MOST_INTERVENTIONS:,} times before time {until:g}; "
             "give it a longer period, or stop earlier"
         )
-    times = (first + k * period for k in (itertools.count() if period else [0]))
+    times = itertools.chain([first], (first + k * period for k in itertools.count(1)))
     act = functools.partial(_intervene, one, names)
     return ((time, act) for time in itertools.takewhile(lambda time: time <= until, times))
 

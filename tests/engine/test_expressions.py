@@ -1,5 +1,7 @@
 """The compiled loop's formulas, with its own log and exp, against numpy's."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -35,7 +37,8 @@ def test_a_formula_has_its_value_to_rounding(formula):
 def test_a_sum_of_thousands_of_counts_needs_no_recursion():
     names = [str(k) for k in range(3000)]
     channel = ee.Channel({}, ["0"], propensity=sum(map(ee.count, names)))
-    assert ee.simulate(ee.Network(names, [channel]), [1] * 3000, until=ee.Events(3))["0"][-1] == 4
+    network = pickle.loads(pickle.dumps(ee.Network(names, [channel])))
+    assert ee.simulate(network, [1] * 3000, until=ee.Events(3))["0"][-1] == 4
 
 
 @pytest.mark.parametrize("misuse", [lambda: max(A, 1), lambda: 1 < A < 3, lambda: float(A)])

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import pickle
 
@@ -136,3 +137,24 @@ def test_changing_the_payoffs_afterwards_changes_no_game():
     game = ee.MatrixGame(payoffs, XY)
     payoffs[0, 0] = 9
     assert game.payoffs[0, 0] == 1
+
+
+def test_a_dataclass_can_be_a_game():
+    @dataclasses.dataclass
+    class Even(ee.Game):
+        strategies: tuple
+        players: int
+
+        def payoff(self, focal, others):
+            return 1
+
+    assert death_rates(ee.Network(XY, [ee.Competition(Even(XY, 2), 1)]), [1, 2]) == [2, 4]
+
+
+def test_an_ordinary_subclass_of_type_keeps_its_traits_in_a_pickle():
+    class Sized(ee.Type):
+        pass
+
+    type_ = Sized("X")
+    object.__setattr__(type_, "size", 3)
+    assert pickle.loads(pickle.dumps(ee.Network([type_], []))).types[0].size == 3

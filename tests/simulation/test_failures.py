@@ -120,3 +120,19 @@ few = peak(1000)
 assert peak(20_000_000) < 1.05 * few
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_clock_that_only_creeps_counts_as_stalled():
+    burst = ee.Channel(["A"], ["A", "B"], 3e8)
+    network = ee.Network(["A", "B"], [burst], interventions=[ee.SetCounts({"A": 1}, at=1e8)])
+    with pytest.raises(ee.SimulationError, match="clock stopped"):
+        ee.simulate(network, {}, until=2e8, seed=1)
+
+
+def test_a_simulation_that_could_not_hold_its_individuals_does_not_go_on():
+    network = ee.Network(["A"], [ee.Death(1)], interventions=[ee.SetCounts({"A": 10**9}, at=1)])
+    simulation = ee.Simulation(network, [3], individuals=True, max_size=10**10)
+    with pytest.raises(MemoryError, match="1,000,000,000 individuals"):
+        simulation.run(2)
+    with pytest.raises(RuntimeError, match="cannot go on"):
+        simulation.run(3)

@@ -184,11 +184,9 @@ def test_inherited_payoffs_of_more_players_come_from_the_parent():
             return payoffs
 
     types, births = [Finch("a", 0), Finch("b", 1)], ee.Birth(1, mutation=ee.InfiniteAlleles(0.1))
-    # A dead founder frees its slot only if payoffs are inherited, which changes the draws.
-    until = ee.Loss("a", "b")
     runs = [
         ee.simulate(
-            ee.Network(types, [births, ee.Competition(game, 20)]), [20, 20], until=until, seed=1
+            ee.Network(types, [births, ee.Competition(game, 20)]), [20, 20], until=9, seed=1
         )
         for game in (Copied(), Niches(3))
     ]
@@ -272,3 +270,83 @@ def test_mutation_among_fixed_types_is_counted_and_makes_no_type():
     assert set(runs.final_counts[:, 1]) == set(runs.mutations) == {7}
     assert_mean(runs.events, 35)
     assert runs.replay(0).names == ("A", "B")
+
+
+class Nothing(ee.Reaction):
+    def channels(self, types):
+        return []
+
+
+@pytest.mark.parametrize("name", ["traits", "three players"])
+def test_a_users_reaction_without_channels_changes_nothing(name):
+    network, start = MODELS[name]
+    runs = [
+        ee.simulate(one, start, until=ee.Mutations(30), seed=1)
+        for one in (network, attrs.evolve(network, reactions=[*network.reactions, Nothing()]))
+    ]
+    assert np.array_equal(runs[0].counts, runs[1].counts)
+
+
+@pytest.mark.parametrize("game", [Niches(), Niches(3), Drifting()])
+def test_a_type_outside_a_competition_is_left_alone_and_so_are_its_mutants(game):
+    births = ee.Birth({"in": 1, "out": 0.3}, mutation=SmallStep(0.1))
+    reactions = [births, ee.Death(0.2), ee.Competition(game, 15, types=["in"])]
+    network = ee.Network([Finch("in", 0), Finch("out", 0)], reactions)
+    simulation = ee.Simulation(network, [10, 30], seed=1, individuals=True)
+    simulation.run(4)
+    run = pickle.loads(pickle.dumps(simulation)).run(8)
+    assert story(run) == story(simulation.run(8))
+    killed = {
+        one.type.name
+        for one in run.individuals
+        if one.killed_by is run.provenance.network.reactions[2]
+    }
+    assert len(killed) > 1
+    assert all(name.startswith("in") for name in killed)
+    assert any(name.startswith("out.") for name in run.names)
+    assert {"out"} == {
+        name for one in network.channels() for name in one.reactants if "in" not in one.reactants
+    }
+
+
+def test_an_ensemble_can_wait_for_the_loss_of_its_first_mutant():
+    network = ee.Network(["A"], [ee.Birth(0, mutation=ee.InfiniteAlleles(0)), ee.Death(2)])
+    runs = ee.ensemble(network, [3], until=ee.Loss("A.1"), mutants=["A"], replicates=500, seed=1)
+    assert_mean(runs.final_times, 0.5)
+
+
+def test_a_mutant_may_take_another_strategy_of_the_game():
+    class Defect(ee.Mutation):
+        def mutate(self, parent, rng):
+            return ee.Type("D")
+
+    game = ee.MatrixGame(np.ones((2, 2)), ["C", "D"])
+    network = ee.Network(["C"], [ee.Birth(1, mutation=Defect(0)), ee.Competition(game, 9)])
+    assert ee.Simulation(network, [5]).add_mutant("C").strategy == "D"
+
+
+def test_an_observer_cannot_change_the_run_in_the_midst_of_a_mutation():
+    network, start = MODELS["replacement"]
+    simulation = ee.Simulation(network, start, observer=lambda _: simulation.set_counts({}))
+    with pytest.raises(RuntimeError, match="from an observer"):
+        simulation.run(ee.Mutations(1))
+    assert simulation.counts == {"f": 12}
+
+
+@pytest.mark.parametrize("players", [2, 3])
+def test_payoffs_against_an_absent_type_do_not_wander_and_it_can_be_brought_in(players):
+    sizes = []
+
+    class Counting(Drifting):
+        def inherit(self, payoffs, rng):
+            sizes.append(len(payoffs))
+            return 2 * payoffs
+
+    births = ee.Birth(1, mutation=ee.InfiniteAlleles(0))
+    network = ee.Network(["A", "B"], [births, ee.Competition(Counting(players), 9)])
+    simulation = ee.Simulation(network, {"A": 5})
+    simulation.add_mutant("A")
+    simulation.set_counts({"B": 1})
+    assert sizes == [{2: 3, 3: 5}[players]]
+    if players == 2:
+        assert simulation.snapshot().payoffs.tolist() == [[1, 1, 2], [1, 1, 1], [2, 1, 2]]

@@ -183,3 +183,20 @@ def test_serial_passage_has_the_mean_and_variance_of_its_branching_process():
 def test_thinning_an_empty_population_for_ever_is_no_hang():
     network = ee.Network(["A"], [], interventions=[ee.Bottleneck(0.5, every=1)])
     assert ee.simulate(network, [9], until=ee.Size(10)).reason == "absorbed"
+
+
+def test_an_extinct_replicate_counts_as_empty_although_bottlenecks_go_on():
+    network = ee.Network(["A"], [ee.Death(1)], interventions=[ee.Bottleneck(0.5, every=1)])
+    runs = ee.ensemble(network, [1], until=ee.Extinction(), times=[99], replicates=50, seed=1)
+    assert runs["A"].tolist() == [[0]] * 50
+
+
+@pytest.mark.parametrize("tenths", [1, 3, 7])
+def test_a_decimal_period_is_not_missed_by_rounding(tenths):
+    every, end = tenths / 10, 30 * tenths
+    network = ee.Network(["A"], [], interventions=[ee.AddCounts({"A": 1}, every=every)])
+    for times in (np.linspace(0, end, 301), np.arange(301) * every, np.arange(301) * tenths / 10):
+        assert ee.simulate(network, [0], until=times[-1], times=times)["A"].tolist() == list(
+            range(301)
+        )
+        assert ee.theory.ode(network, [0], until=times[-1]).final_counts[0] == pytest.approx(300)

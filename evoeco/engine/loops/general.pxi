@@ -129,7 +129,7 @@ cdef int advance_general(
     others[0] = others[1] = 0
     refresh(model, state)
     while steps > 0 and not attention:
-        if clock.drawn == BLOCK:
+        if clock.drawn >= BLOCK:
             refill(clock)
         if model.factored:
             factored = sweep_types(model, state, edges)
@@ -146,7 +146,7 @@ cdef int advance_general(
             return not_firing(state, later, total)
         x = clock.picks[clock.drawn] * total
         clock.time = later
-        clock.drawn += 1
+        clock.drawn = consume(clock, clock.drawn)
         steps -= 1
         if x < factored:
             slot = choose_type(model, state, edges, &x, &start)

@@ -75,15 +75,43 @@ cdef inline void list_edges(const Model* model, Lanes* lanes, int vectors) noexc
             )
 
 
+cdef inline void find_memo_rows(Lanes* lanes, int vectors) noexcept nogil:
+    cdef const double* a = lanes.counts[lanes.current][0]
+    cdef const double* b = lanes.counts[lanes.current][1]
+    cdef int v, at
+    for v in range(vectors):
+        at = v * WIDTH
+        low_bits(
+            lanes.memo_rows + at, load(a + at) * splat(MEMO_SPREAD) + load(b + at), MEMO_ROWS - 1
+        )
+
+
 cdef inline void look_up_edges(
-    const Model* model, State* spare, int length, Lanes* lanes
+    const Model* model, State* spare, int length, Lanes* lanes, int vectors
 ) noexcept nogil:
+    cdef const double* a = lanes.counts[lanes.current][0]
+    cdef const double* b = lanes.counts[lanes.current][1]
+    cdef const double* memo = spare.memo
     cdef const double* edges
-    cdef int lane, k, side = lanes.current
-    for lane in range(lanes.active):
-        edges = memo_edges(model, spare, lanes.counts[side][0][lane], lanes.counts[side][1][lane])
+    cdef uint64_t missed = 0
+    cdef vec one, two
+    cdef int v, at, k
+    for v in range(vectors):
+        at = v * WIDTH
+        gather_pairs(memo, lanes.memo_rows + at, MEMO_ROW, &one, &two)
+        one = either(unequal(one, load(a + at) + splat(1)), unequal(two, load(b + at)))
+        missed |= lanes_of(one) << at
+        for k in range((length + 1) // 2):
+            gather_pairs(memo + 2 + 2 * k, lanes.memo_rows + at, MEMO_ROW, &one, &two)
+            store(&lanes.edges[2 * k + 1][at], one)
+            store(&lanes.edges[2 * k + 2][at], two)
+    missed &= (<uint64_t>1 << lanes.active) - 1
+    while missed:
+        at = highest_lane(missed)
+        missed ^= <uint64_t>1 << at
+        edges = memo_edges(model, spare, a[at], b[at])
         for k in range(length):
-            lanes.edges[k + 1][lane] = edges[k]
+            lanes.edges[k + 1][at] = edges[k]
 
 
 cdef inline uint64_t step_outcomes(
@@ -123,7 +151,8 @@ cdef inline uint64_t step_outcomes(
 cdef inline uint64_t step_memo(
     const Model* model, State* spare, int length, Lanes* lanes, int vectors
 ) noexcept nogil:
-    look_up_edges(model, spare, length, lanes)
+    find_memo_rows(lanes, vectors)
+    look_up_edges(model, spare, length, lanes, vectors)
     draw(lanes, vectors)
     return step_outcomes(model.outcomes, 2, length, lanes, vectors)
 

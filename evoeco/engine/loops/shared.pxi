@@ -7,7 +7,6 @@
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
 
 from .._model cimport *
 from .._random cimport pick_weighted, uniform
@@ -90,8 +89,7 @@ cdef inline const double* memo_edges(
     const Model* model, State* state, double a, double b
 ) noexcept nogil:
     """Return the cumulative rates at two counts, from the table if it has them."""
-    # States of about the same total size, where a population lingers, get different rows.
-    cdef uint64_t at = (<uint64_t><int64_t>a * 258 + <uint64_t><int64_t>b) & (MEMO_ROWS - 1)
+    cdef uint64_t at = <int64_t>(a * MEMO_SPREAD + b) & (MEMO_ROWS - 1)
     cdef double* row = state.memo + at * MEMO_ROW
     if (row[0] != a + 1) | (row[1] != b):
         fill_memo(model, state, row, a, b)

@@ -1,16 +1,23 @@
 # One replicate: the choice of loop, the pairwise loop for few types, and the two list loops.
 
+cdef inline int consume(Clock* clock, int at) noexcept nogil:
+    """Put raw numbers for the next block where a wait and a pick were used. Return the next place.
+
+    An event is one long chain of dependent operations, in whose shadow this is nearly free.
+    """
+    cdef double wait = next_from_one(clock.rng), pick = next_from_one(clock.rng)
+    clock.waits[at], clock.picks[at] = wait, pick
+    return at + 1
+
+
 cdef void refill(Clock* clock) noexcept nogil:
-    """Make a block of random numbers, so that their logarithms can be taken in vectors."""
-    cdef uint64_t rng[4]
+    """Turn a block of raw numbers into waits and picks, taking the logarithms in vectors."""
     cdef double octaves[BLOCK]
     cdef vec octave
     cdef int at
-    memcpy(rng, clock.rng, sizeof(rng))
-    for at in range(BLOCK):
-        clock.waits[at] = next_from_one(rng)
-        clock.picks[at] = next_from_one(rng)
-    memcpy(clock.rng, rng, sizeof(rng))
+    if clock.drawn == UNPRIMED:
+        for at in range(BLOCK):
+            consume(clock, at)
     for at in range(BLOCK // WIDTH):
         store(clock.picks + at * WIDTH, load(clock.picks + at * WIDTH) - splat(1))
         store(
@@ -28,9 +35,9 @@ cdef void refill(Clock* clock) noexcept nogil:
 
 cdef void skip(Clock* clock) noexcept nogil:
     """Discard the pending event."""
-    if clock.drawn == BLOCK:
+    if clock.drawn >= BLOCK:
         refill(clock)
-    clock.drawn += 1
+    clock.drawn = consume(clock, clock.drawn)
 
 
 cdef inline int not_firing(State* state, double time, double total) noexcept nogil:
@@ -54,7 +61,7 @@ cdef inline int run_few(
     for i in range(n):
         counts[i], peaks[i] = splat(state.counts[few.slots[i]]), splat(0)
     while fired < steps:
-        if drawn == BLOCK:
+        if drawn >= BLOCK:
             refill(clock)
             drawn = 0
         total = few_edges(few, n, mutating, counts, edges)
@@ -64,7 +71,7 @@ cdef inline int run_few(
             break
         mutant = few_fire(n, splat(clock.picks[drawn]) * total, edges, counts)
         time = later
-        drawn += 1
+        drawn = consume(clock, drawn)
         fired += 1
         attention, size = mutant, splat(0)
         for i in range(n):
@@ -137,7 +144,7 @@ cdef inline int run_list(
     cdef int vectors = (model.size + WIDTH - 1) // WIDTH
     cdef int64_t fired = 0
     while fired < steps:
-        if clock.drawn == BLOCK:
+        if clock.drawn >= BLOCK:
             refill(clock)
         if memo:
             edges = memo_edges(model, state, counts[0], counts[1])
@@ -158,7 +165,7 @@ cdef inline int run_list(
         for k in range(length - 1):
             chosen += edges[k] <= x
         time = later
-        clock.drawn += 1
+        clock.drawn = consume(clock, clock.drawn)
         fired += 1
         size += outcomes.growth[chosen]
         crossed, stamp = splat(0), splat(time)

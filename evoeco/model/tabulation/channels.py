@@ -38,7 +38,9 @@ def channel_terms(channels: Sequence[tuple[int, Channel]], roster: Roster) -> li
     if dense and all(_is_factored(channel) for _, channel in channels):
         return _factor(channels, roster)
     jumps = (jump for source, one in channels for jump in _jumps(source, one, roster))
-    return [jump for jump in jumps if jump.factor and (jump.change or jump.mutants)]
+    return [
+        jump for jump in jumps if jump.factor and (jump.change or (jump.mutants and jump.mutation))
+    ]
 
 
 def _is_factored(channel: Channel) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from evoeco.model import checks
+from evoeco.model.competition import Competition
 from evoeco.model.games import Game, HeritableGame
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.tabulation.channels import channel_terms, mentioned
@@ -11,13 +12,13 @@ from evoeco.model.tabulation.factored import Factored, Part, check_names, game_t
 from evoeco.model.tabulation.payoffs import (
     MAX_PAIRWISE_TYPES,
     GroupPayoffs,
-    Inherit,
+    Heredity,
     PairPayoffs,
     Payoffs,
 )
-from evoeco.model.tabulation.roster import Roster
+from evoeco.model.tabulation.roster import Roster, Scope
 from evoeco.model.tabulation.terms import Term, mutates, mutation_of
-from evoeco.model.types import Type
+from evoeco.model.types import Type, position
 from evoeco.model.vital import Birth, Death
 
 
@@ -47,7 +48,6 @@ class Community:
                 check_names(leaf, self.roster)
         self.terms = self._tabulate()
         self._founding = False
-        self.has_channels = any(isinstance(leaf, Channel) for leaf in leaves)
         makers = (mutation_of(term) for term in self.terms)
         self.mutations = list({id(one): one for one in makers if one is not None}.values())
         if self.mutations and any(mutates(one) and not mutation_of(one) for one in self.terms):
@@ -66,7 +66,7 @@ class Community:
         twin.terms = [part.term for part in twin._parts] + self.terms[len(self._parts) :]
         return twin
 
-    def admit(self, newcomer: Type, parent: int, inherit: Inherit) -> int:
+    def admit(self, newcomer: Type, parent: int, heredity: Heredity) -> int:
         """Add a type and return its slot. If that fails, the community is as it was."""
         roster = self.roster
         if len(roster.positions) == len(roster.slots):
@@ -76,7 +76,7 @@ class Community:
         slot = roster.slots.index(None)
         leaves = self._leaves
         try:
-            self._seat(slot, newcomer, parent, inherit)
+            self._seat(slot, newcomer, parent, heredity)
             self._admit_to_terms(slot)
         except BaseException:
             self._vacate(slot)
@@ -98,6 +98,8 @@ class Community:
                     self.reactions, self._leaves, self._incremental, strict=True
                 )
             ]
+            # A term of groups still has the rows of the dead, so it is made again.
+            self._parts = [part for part in self._parts if not isinstance(part.table, GroupPayoffs)]
             self.terms = self._tabulate()
 
     def widen(self, width: int) -> None:
@@ -111,22 +113,20 @@ class Community:
     def restore(self, slots: dict[int, Type], width: int, payoffs: Sequence[checks.Floats]) -> None:
         """Go straight to a saved state: types by slot, oldest first, and each table's values."""
         self.widen(width)
-        names = {type_.name for type_ in slots.values()}
-        for name, slot in list(self.roster.positions.items()):
-            if name not in names:
-                self._vacate(slot)
         for slot, type_ in slots.items():
             if type_.name not in self.roster.positions:
                 self._seat(slot, type_, slot, None)
         for table, values in zip(self.tables, payoffs, strict=True):
-            table.overwrite(self.roster, values)
+            table.overwrite(self.roster.among(table.scope), values)
         self._parts = []
         self.terms = self._tabulate()
 
-    def _seat(self, slot: int, newcomer: Type, parent: int, inherit: Inherit) -> None:
+    def _seat(self, slot: int, newcomer: Type, parent: int, heredity: Heredity | None) -> None:
         self.roster.seat(slot, newcomer)
         for table in self.tables:
-            table.admit(self.roster, slot, parent, inherit)
+            players = self.roster.among(table.scope)
+            if newcomer.name in players.positions:
+                table.admit(players, slot, parent, heredity)
         if self.scripted:
             types = self.roster.types
             offers = [reaction.channels_with(newcomer, types) for reaction in self.reactions]
@@ -176,19 +176,24 @@ class Community:
     def _part(self, source: int, leaf: Factored) -> Part:
         if isinstance(leaf, Birth | Death):
             return Part(leaf, None, vital_term(source, leaf, self.roster))
-        table = self._table(leaf.game)
+        scope = leaf.types if isinstance(leaf, Competition) else None
+        for name in scope or ():
+            position(name, self.roster.positions, "the types of Competition")
+        table = self._table(leaf.game, scope)
         return Part(leaf, table, game_term(source, leaf, table, self.roster))
 
-    def _table(self, game: Game) -> Payoffs:
+    def _table(self, game: Game, scope: Scope) -> Payoffs:
         for table in self.tables:
-            if table.game is game:
+            if table.game is game and table.scope == scope:
                 return table
         if isinstance(game, HeritableGame) and not self._founding:
             raise ValueError(
                 f"a reaction made a new {type(game).__name__} during the run, which would forget "
                 "the inherited payoffs; make the game once, outside `channels`"
             )
-        self.tables.append((PairPayoffs if game.players == 2 else GroupPayoffs)(game, self.roster))
+        self.tables.append(
+            (PairPayoffs if game.players == 2 else GroupPayoffs)(game, self.roster, scope)
+        )
         return self.tables[-1]
 
 

@@ -58,6 +58,7 @@ def game_term(
     source: int, reaction: Competition | Replacement, table: Payoffs, roster: Roster
 ) -> Term:
     """Tabulate competition or replacement."""
+    roster = roster.among(table.scope)
     payoffs, meeting = table.among(roster), functools.partial(table.meeting, roster)
     if isinstance(reaction, Competition):
         powers = reaction.self_interaction
@@ -94,7 +95,7 @@ class Part:
         if table is None:
             if not isinstance(reaction.rate, float):
                 cast("Births | Deaths", term).rates[slot] = rate_of(reaction, roster[slot])
-        elif isinstance(table, GroupPayoffs):
+        elif isinstance(table, GroupPayoffs) or table.scope is not None:
             self.term = game_term(term.source, reaction, table, roster)
         elif isinstance(term, PairDeaths):
             meeting = functools.partial(table.fresh_meeting, roster)

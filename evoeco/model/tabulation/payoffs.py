@@ -1,11 +1,14 @@
-"""A game's payoffs among the types of a roster. Each is asked for once."""
+"""A game's payoffs among the types of a roster. Each is asked for once.
+
+A table covers the types in its `scope`. Its methods take the roster's view among those.
+"""
 
 import copy
 import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from typing import Self, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -13,7 +16,7 @@ from evoeco.model import checks
 from evoeco.model.checks import Floats, Integers
 from evoeco.model.competition import describe_meeting
 from evoeco.model.games import Game, HeritableGame, MatrixGame, strategy_position
-from evoeco.model.tabulation.roster import Roster
+from evoeco.model.tabulation.roster import Roster, Scope
 from evoeco.model.tabulation.terms import Groups
 from evoeco.model.types import Type
 
@@ -21,8 +24,18 @@ MAX_PAIRWISE_TYPES = 10_000
 MAX_PLAYERS = 100
 MAX_ENTRIES = 10_000_000
 
-# Makes a newcomer's payoffs from its parent's. None leaves them blank, to be overwritten.
-Inherit = Callable[[HeritableGame, Floats], Floats] | None
+
+class Heredity(NamedTuple):
+    """How a newcomer gets its payoffs in a HeritableGame.
+
+    Attributes:
+        inherit: Makes payoffs from the parent's.
+        absent: The slots of types without individuals. Payoffs that involve them are copied as
+            they are: nothing selects them, so they would wander off until they were invalid.
+    """
+
+    inherit: Callable[[HeritableGame, Floats], Floats]
+    absent: tuple[int, ...]
 
 
 def check_size(game: Game, types: int) -> None:
@@ -73,7 +86,9 @@ class PairPayoffs:
     fresh: Integers
     fresh_values: Floats
 
-    def __init__(self, game: Game, roster: Roster) -> None:
+    def __init__(self, game: Game, roster: Roster, scope: Scope) -> None:
+        self.scope, self.strategies = scope, game.strategies
+        roster = roster.among(scope)
         types = roster.types
         check_size(game, len(types))
         _check_strategies(game, types)
@@ -88,25 +103,27 @@ class PairPayoffs:
 
     def copy(self) -> Self:
         """Return an independent copy."""
-        twin = object.__new__(type(self))
-        twin.game, twin.heritable, twin.values = self.game, self.heritable, self.values.copy()
+        twin = copy.copy(self)
+        twin.values = self.values.copy()
         return twin
 
     def widen(self, width: int) -> None:
         """Make room for more slots."""
         self.values = np.pad(self.values, (0, width - len(self.values)))
 
-    def admit(self, roster: Roster, slot: int, parent: int, inherit: Inherit) -> None:
-        """Fill in the row and column of the roster's youngest type."""
+    def admit(self, roster: Roster, slot: int, parent: int, heredity: Heredity | None) -> None:
+        """Fill in the row and column of the youngest type; without `heredity`, with blanks."""
         game, width, slots = self.game, len(self.values), tuple(roster.positions.values())
         if len(slots) > MAX_PAIRWISE_TYPES:
             check_size(game, len(slots))
         _check_strategies(game, [roster[slot]])
-        self.fresh, maternal = _cross(slots, parent, width)
-        if inherit is None:
+        absent = heredity.absent if heredity else ()
+        self.fresh, maternal, present = _cross(slots, parent, width, absent)
+        if heredity is None:
             values = np.zeros(len(maternal))
         elif self.heritable:
-            values = inherit(cast("HeritableGame", game), self.values.take(maternal))
+            values = self.values.take(maternal)
+            values[present] = heredity.inherit(cast("HeritableGame", game), values[present])
         else:
             *types, new = roster.types
             row = [(new, (other,)) for other in types]
@@ -115,7 +132,9 @@ class PairPayoffs:
         self.values.put(self.fresh, values)
 
     def release(self, slot: int) -> None:
-        """Do nothing: the next newcomer overwrites the row and column."""
+        """Clear a dead type's row and column, unless the next newcomer is sure to fill them."""
+        if self.scope is not None:
+            self.values[slot] = self.values[:, slot] = 0
 
     def among(self, roster: Roster) -> Floats:
         """Return the payoffs among the occupied slots."""
@@ -142,14 +161,20 @@ class PairPayoffs:
 
 # With few living types, where its cost would show, the same slots come again and again.
 @functools.lru_cache(maxsize=128)
-def _cross(slots: tuple[int, ...], parent: int, width: int) -> tuple[Integers, Integers]:
-    """Return the flat positions of the last slot's row, column and diagonal, and its parent's."""
+def _cross(
+    slots: tuple[int, ...], parent: int, width: int, absent: tuple[int, ...]
+) -> tuple[Integers, Integers, Integers]:
+    """Return the flat positions of the last slot's row, column and diagonal, and its parent's.
+
+    The third array picks those of them that involve no absent type.
+    """
     older = np.array(slots[:-1], dtype=np.int64)
     own, maternal = (
         np.concatenate([slot * width + older, older * width + slot, [slot * width + slot]])
         for slot in (slots[-1], parent)
     )
-    return own, maternal
+    present = ~np.isin(older, absent)
+    return own, maternal, np.flatnonzero(np.concatenate([present, present, [True]]))
 
 
 def _is_in_order(roster: Roster) -> bool:
@@ -169,11 +194,13 @@ def spread(matrix: Floats, roster: Roster) -> Floats:
 class GroupPayoffs:
     """`values[g, i]` is the payoff of slot i among co-players of whom `groups[g, j]` are j."""
 
-    def __init__(self, game: Game, roster: Roster) -> None:
+    def __init__(self, game: Game, roster: Roster, scope: Scope) -> None:
+        self.scope, self.strategies = scope, game.strategies
+        roster = roster.among(scope)
         types = roster.types
         check_size(game, len(types))
         _check_strategies(game, types)
-        self.game, self.heritable = game, isinstance(game, HeritableGame)
+        self.game = game
         self.groups = _count_members(self._groups(roster, int(game.players) - 1), roster)
         self.values = np.zeros(self.groups.shape)
         others = itertools.combinations_with_replacement(types, int(game.players) - 1)
@@ -189,7 +216,7 @@ class GroupPayoffs:
         extra = ((0, 0), (0, width - self.groups.shape[1]))
         self.groups, self.values = np.pad(self.groups, extra), np.pad(self.values, extra)
 
-    def admit(self, roster: Roster, slot: int, parent: int, inherit: Inherit) -> None:
+    def admit(self, roster: Roster, slot: int, parent: int, heredity: Heredity | None) -> None:
         """Add the column of the roster's youngest type, and the groups that it is in."""
         game, old = self.game, len(self.groups)
         check_size(game, len(roster.positions))
@@ -198,7 +225,7 @@ class GroupPayoffs:
         groups = np.concatenate([self.groups, _count_members(joined, roster)])
         rows = [*range(old), *(g for g in range(old, len(groups)) for _ in roster.positions)]
         focal = [slot] * old + roster.occupied.tolist() * (len(groups) - old)
-        if inherit is None:
+        if heredity is None:
             fresh = np.zeros(len(rows))
         elif isinstance(game, HeritableGame):
             like = groups.copy()
@@ -206,9 +233,10 @@ class GroupPayoffs:
             like[:, slot] = 0
             index = {group.tobytes(): row for row, group in enumerate(self.groups)}
             maternal = [index[like[row].tobytes()] for row in rows]
-            fresh = inherit(
-                game, self.values[maternal, [parent if i == slot else i for i in focal]]
-            )
+            fresh = self.values[maternal, [parent if i == slot else i for i in focal]]
+            absent = np.array(heredity.absent, dtype=np.intp)
+            present = ~(groups[np.ix_(rows, absent)].any(axis=1) | np.isin(focal, absent))
+            fresh[present] = heredity.inherit(game, fresh[present])
         else:
             members = [_members(group, roster) for group in groups]
             fresh = _ask(game, ((roster[i], members[g]) for g, i in zip(rows, focal, strict=True)))

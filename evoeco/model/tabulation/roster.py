@@ -1,9 +1,14 @@
 """Which type sits in which slot of the tables."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from evoeco.model.checks import Integers
-from evoeco.model.types import Type
+from evoeco.model.types import Type, founder_of
+
+# The names of the founders that take part in a game, or None for all.
+Scope = Container[object] | None
 
 
 class Roster:
@@ -42,6 +47,16 @@ class Roster:
         """Free a slot."""
         del self.positions[self[slot].name]
         self.slots[slot] = None
+
+    def among(self, founders: Scope) -> "Roster":
+        """Return a view with just some founders and their mutants, or with all if that is None."""
+        if founders is None:
+            return self
+        view = self.copy()
+        for slot in self.positions.values():
+            if founder_of(self[slot]) not in founders:
+                view.vacate(slot)
+        return view
 
     def copy(self) -> "Roster":
         """Return an independent copy."""
