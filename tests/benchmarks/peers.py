@@ -41,7 +41,6 @@ def with_roadrunner(network, initial):
         model = roadrunner.RoadRunner(str(Path(folder, "model.xml")))
     model.setIntegrator("gillespie")
     model.integrator.variable_step_size = False
-    model.integrator.maximum_num_steps = 2**31 - 1
 
     def run(until, seed):
         model.reset()
