@@ -107,7 +107,7 @@ def fermi():
         return agrees(result.fixation_probability("A").value, runs)
 
     def theirs(seed, runs=5000):
-        egttools.Random.init(seed)
+        egttools.Random.init_with_seed(seed)
         game = egttools.games.Matrix2PlayerGameHolder(2, payoffs)
         solver = egttools.numerical.PairwiseComparisonNumerical(size, game, 10_000)
         return agrees(solver.estimate_fixation_probability(0, 1, runs, 10**8, selection), runs)

@@ -235,7 +235,7 @@ class GroupPayoffs:
             maternal = [index[like[row].tobytes()] for row in rows]
             fresh = self.values[maternal, [parent if i == slot else i for i in focal]]
             absent = np.array(heredity.absent, dtype=np.intp)
-            present = ~(groups[np.ix_(rows, absent)].any(axis=1) | np.isin(focal, absent))
+            present = ~(groups[rows][:, absent].any(axis=1) | np.isin(focal, absent))
             fresh[present] = heredity.inherit(game, fresh[present])
         else:
             members = [_members(group, roster) for group in groups]
