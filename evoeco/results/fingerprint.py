@@ -1,173 +1,48 @@
 """Tell whether two networks are the same, in another process or years later.
 
-Files hold these digests, so a change of them, or of the names and fields of the terms, turns away
-the networks of older files. The files in tests/data/ guard against that.
+A fingerprint is made of the model as a user can state it, and never of the forms in which the
+engine holds it, so that those are free to change.
 """
 
-import dis
-import functools
-import hashlib
-import inspect
-import numbers
-import sys
-import types
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterator
 from typing import Any
 
-import attrs
-import numpy as np
-
-from evoeco.model.expressions import Expression, fold
+from evoeco.model.competition import Competition, reciprocal
 from evoeco.model.network import Network, community_of
-from evoeco.model.types import Type
-from evoeco.results.plain import Classes, declared_fields, fields_of, is_record
-
-_CONSTANTS = (type(None), numbers.Number, str, bytes)
-_MAX_DEPTH = 60
+from evoeco.model.tabulation.terms import Births, Deaths, GroupDeaths, PairDeaths
+from evoeco.results.digests import Walk
+from evoeco.results.plain import Classes
 
 
-def _hash(data: Any) -> str:
-    return hashlib.sha256(data).hexdigest()[:32]
+def _tables(network: Network) -> Iterator[Any]:
+    """Yield what the user's code returned when the network was made; it is not asked again.
 
-
-def _join(label: str, parts: Iterable[str]) -> str:
-    return _hash(f"{label}({','.join(parts)})".encode())
-
-
-class _Walk:
-    """Digests values by their classes' names and their fields. 1 and 1.0 are the same value."""
-
-    def __init__(self, *, code: bool = False) -> None:
-        self.code = code
-        self.classes: set[type] = set()
-        # Holding each value keeps its id from being used again.
-        self._known: dict[int, tuple[object, str]] = {}
-        self._depth = 0
-
-    def __call__(self, value: Any) -> str:
-        if isinstance(value, np.generic) and value.dtype.char not in "gG":
-            value = value.item()
-        if is_record(type(value)):
-            self.classes.add(type(value))
-        elif isinstance(value, float):
-            return hex(int(value)) if value.is_integer() else value.hex()
-        elif isinstance(value, int) and not isinstance(value, bool):
-            return hex(value)
-        elif isinstance(value, (*_CONSTANTS, range)):
-            return ascii(value)
-        if id(value) not in self._known:
-            self._known[id(value)] = value, "itself"
-            self._depth += 1
-            digest = self._compound(value) if self._depth < _MAX_DEPTH else "deep"
-            self._depth -= 1
-            self._known[id(value)] = value, digest
-        return self._known[id(value)][1]
-
-    def _compound(self, value: Any) -> str:
-        if isinstance(value, Expression):
-            digest: str = fold(
-                value, lambda at, parts: _join(at.operation, [*parts, self(at.value)])
-            )
-            return digest
-        if is_record(type(value)):
-            return self._object(value)
-        if isinstance(value, list | tuple):
-            return _join("list", map(self, value))
-        if isinstance(value, Mapping):
-            return _join("map", sorted(f"{self(key)}:{self(one)}" for key, one in value.items()))
-        if isinstance(value, Set):
-            return _join("set", sorted(map(self, value)))
-        if isinstance(value, functools.partial):
-            return self([value.func, value.args, value.keywords])
-        if isinstance(value, types.MethodType):
-            return self([value.__func__, value.__self__])
-        if isinstance(value, types.FunctionType):
-            return self._function(value)
-        if isinstance(value, types.CodeType):
-            return self([value.co_code, value.co_names, value.co_consts])
-        if isinstance(value, type | types.ModuleType | np.ufunc) or inspect.isroutine(value):
-            return self(getattr(value, "__name__", None))
-        if hasattr(value, "__array__"):
-            return self._array(np.asarray(value))
-        if type(value).__module__.partition(".")[0] in sys.stdlib_module_names:
-            # Loggers, locks, open files and the like are no part of a model.
-            return self(repr(value) if self.code else type(value).__name__)
-        return self._object(value)
-
-    def _array(self, array: np.ndarray[Any, Any]) -> str:
-        if array.dtype.kind not in "biuf":
-            return self(array.tolist())
-        dtype = array.dtype.newbyteorder("<") if array.dtype.kind != "f" else np.dtype("<f8")
-        data = np.ascontiguousarray(array, dtype=dtype)
-        return _join("array", [str(array.shape), dtype.str, _hash(data)])
-
-    def _function(self, function: types.FunctionType) -> str:
-        given = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-        if not self.code:
-            return self([function.__name__, given])
-        # Lists and the like are left out: a function that fills one is still the same function.
-        fixed = {name: one for name, one in _read_by(function).items() if _is_fixed(one, function)}
-        return self([function.__code__, given, fixed])
-
-    def _object(self, value: object) -> str:
-        kind = type(value)
-        fields = {name: one for name, one in fields_of(value).items() if _counts(kind, name, one)}
-        if self.code and callable(value):
-            fields["__call__"] = kind.__call__
-        if kind.__module__.startswith("evoeco.") and attrs.has(kind):
-            # An option that a later version adds leaves older fingerprints valid.
-            for field in attrs.fields(kind):
-                off = field.default is None or field.default is False
-                if off and fields.get(field.name) is field.default:
-                    fields.pop(field.name, None)
-        return _join(kind.__name__, (f"{name}={self(fields[name])}" for name in sorted(fields)))
-
-
-def _read_by(function: types.FunctionType) -> dict[str, Any]:
-    """Return the global and enclosing variables that a function, or one inside it, reads."""
-    codes, found = [function.__code__], {}
-    for code in codes:
-        codes.extend(one for one in code.co_consts if isinstance(one, types.CodeType))
-        for step in dis.get_instructions(code):
-            if step.opname == "LOAD_GLOBAL" and step.argval in function.__globals__:
-                found[step.argval] = function.__globals__[step.argval]
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        if cell != types.CellType():  # not assigned yet
-            found[name] = cell.cell_contents
-    return found
-
-
-def _is_fixed(value: object, user: types.FunctionType) -> bool:
-    if isinstance(value, types.FunctionType):
-        return value.__module__ == user.__module__
-    return isinstance(value, (*_CONSTANTS, tuple, frozenset, np.ndarray, Type))
-
-
-def _counts(kind: type, name: str, value: object) -> bool:
-    """Say whether a field is part of the model. A private container is most likely a cache."""
-    if not name.startswith("_") or isinstance(value, numbers.Number | str):
-        return True
-    code = getattr(kind.__init__, "__code__", None)  # type: ignore[misc]
-    arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount] if code else ()
-    return name.lstrip("_") in arguments or (name in arguments and name in declared_fields(kind))
-
-
-def digest(value: object, *, code: bool = False) -> str:
-    """Return a text that is the same for equal values, in any process.
-
-    Functions count by name, or with `code` by their bytecode and the constants that they read.
+    First come the built-in reactions that the network's own stand for. Then, for each that is no
+    Channel, the rate of each type, or the payoffs: `[focal, other]` among the types that play, or
+    `[group, focal]` with the groups in the order of `itertools.combinations_with_replacement`.
+    A user's `harm` adds the rates that it gave.
     """
-    return _Walk(code=code)(value)
+    community = community_of(network)
+    yield community._leaves
+    for part in community._parts:
+        reaction, table, term = part.reaction, part.table, part.term
+        if isinstance(term, Births | Deaths):
+            yield term.rates
+        if table is not None:
+            yield table.among(community.roster.among(table.scope))
+        if isinstance(reaction, Competition) and reaction.harm is not reciprocal:
+            assert isinstance(term, PairDeaths | GroupDeaths)
+            yield term.matrix if isinstance(term, PairDeaths) else term.weights
 
 
 def fingerprint(network: Network) -> str:
     """Digest a network's classes, fields and tables, part by part."""
-    community, walk = community_of(network), _Walk()
+    walk = Walk()
     parts = {
         "types": network.types,
         "reactions": network.reactions,
         "interventions": network.interventions,
-        "tables": [community.terms, [table.values for table in community.tables]],
+        "tables": list(_tables(network)),
     }
     return " ".join(f"{name}:{walk(part)}" for name, part in parts.items())
 
@@ -193,7 +68,7 @@ def check_network(network: Network, saved: str, description: str, where: object)
 
 def classes_of(network: Network) -> Classes:
     """Return by name the classes of a network's types, and of the records in its fields."""
-    walk = _Walk()
+    walk = Walk()
     walk([network.types, network.reactions, community_of(network).mutations])
     names = [kind.__name__ for kind in walk.classes]
     return {kind.__name__: kind for kind in walk.classes if names.count(kind.__name__) == 1}

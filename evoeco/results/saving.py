@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from evoeco.model.reactions import Channel
+from evoeco.model.stopping import Stop
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.fingerprint import fingerprint
 from evoeco.results.individuals import Individuals
@@ -27,6 +28,11 @@ DENSE_UP_TO = 2_000_000
 def seed_attribute(seed: int) -> int | str:
     """Return a seed as a number if netCDF has one that large, and else as its digits."""
     return seed if seed < 2**63 else str(decimal.Decimal(seed))
+
+
+def stop_attribute(stop: Stop) -> str:
+    """Return as JSON the conditions that are set."""
+    return json.dumps(attrs.asdict(stop, filter=lambda field, value: value != field.default))
 
 
 def provenance_attributes(provenance: Provenance) -> dict[str, Any]:
@@ -106,11 +112,10 @@ def _add_individuals(content: Content, individuals: Individuals) -> None:
 def ensemble_content(runs: Ensemble) -> Content:
     """Lay out an ensemble."""
     experiment = runs._experiment
-    stop = attrs.asdict(experiment.stop, filter=lambda field, value: value != field.default)
     content = Content(provenance_attributes(runs.provenance))
     content.attributes |= {
         "initial": json.dumps(experiment.start.tolist()),
-        "until": json.dumps(stop),
+        "until": stop_attribute(experiment.stop),
         "mutants": json.dumps(experiment.mutants),
         "max_size": int(experiment.max_size),
     }

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import math
 import numbers
+import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.model import checks
-from evoeco.results.fingerprint import digest
+from evoeco.results.digests import digest
 from evoeco.results.netcdf import Content, Variable
 from evoeco.simulation.sweep_summaries import COUNT
 
@@ -112,7 +113,8 @@ def _values(values: Any, what: str) -> list[Any]:
 def _keys(name: str, values: Sequence[Any]) -> list[str]:
     keys: dict[str, Any] = {}
     for value in values:
-        key = f"{digest(name)}={digest(value)}"
+        plain = os.fspath(value) if isinstance(value, os.PathLike) else value
+        key = f"{digest(name)}={digest(plain)}"
         if key in keys:
             raise ValueError(
                 f"parameters[{name!r}] has two values that cannot be told apart, {keys[key]!r} and "

@@ -12,12 +12,12 @@ from evoeco.engine.streams import ENGINE_VERSION
 from evoeco.model import checks
 from evoeco.model.network import Network, community_of, start_values
 from evoeco.model.stopping import Stop
+from evoeco.results.digests import digest
 from evoeco.results.ensemble import Ensemble
-from evoeco.results.fingerprint import digest
 from evoeco.results.netcdf import Content
 from evoeco.results.plain import to_json
 from evoeco.results.provenance import Provenance
-from evoeco.results.saving import provenance_attributes
+from evoeco.results.saving import provenance_attributes, stop_attribute
 from evoeco.simulation.ensembles import ensemble
 from evoeco.simulation.executors import Failure, Task, attempt
 from evoeco.simulation.sweep_grid import Grid, Point
@@ -40,8 +40,7 @@ class Case:
             checks.real(n, "a count in initial") for n in start_values(self.network, self.initial)
         ]
         stop = Stop.of(self.until, community_of(self.network).roster.positions)
-        limits = attrs.asdict(stop, filter=lambda field, value: value != field.default)
-        return {"initial": json.dumps(start), "until": json.dumps(limits)}
+        return {"initial": json.dumps(start), "until": stop_attribute(stop)}
 
 
 @attrs.frozen

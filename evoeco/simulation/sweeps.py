@@ -16,8 +16,8 @@ from evoeco.model.network import Network, Start
 from evoeco.model.stopping import Until, alternatives
 from evoeco.model.types import TypeLike, name_of
 from evoeco.results.atomic import PathLike
+from evoeco.results.digests import digest
 from evoeco.results.ensemble import Ensemble
-from evoeco.results.fingerprint import digest
 from evoeco.results.netcdf import Content
 from evoeco.results.saving import seed_attribute
 from evoeco.simulation.errors import SimulationError, with_partial

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from evoeco.results.fingerprint import difference, digest, fingerprint
+from evoeco.model.tabulation import channels
+from evoeco.results.digests import digest
+from evoeco.results.fingerprint import difference, fingerprint
 from support.saved import Finch, finches, rivals
 
 
@@ -38,6 +40,24 @@ def walking(steps):
     return single("A", ee.Birth(1, mutation=Walk(steps)))
 
 
+def contest(**options):
+    game = ee.MatrixGame([[1, 1], [1, 1]], ["A", "B"])
+    return ee.Network(["A", "B"], [ee.Competition(game, 10, **options)])
+
+
+def scripted(*reactions):
+    class Scripted(ee.Reaction):
+        def channels(self, types):
+            return reactions
+
+    return single("A", Scripted())
+
+
+def paying(payoff, players):
+    game = type("Flat", (ee.Game,), {"players": players, "payoff": lambda *_: payoff})
+    return single("A", ee.Competition(game(), 10))
+
+
 @pytest.mark.parametrize(
     ("first", "second", "part"),
     [
@@ -50,6 +70,14 @@ def walking(steps):
         (walking([1, 2]), walking([1, 3]), "reactions"),
         (single(), single(interventions=[ee.Bottleneck(0.5, every=1)]), "interventions"),
         (single("A", ee.Birth(lambda _: 1)), single("A", ee.Birth(lambda _: 2)), "tables"),
+        (contest(), contest(self_interaction=True), "reactions"),
+        (contest(), contest(types=["A"]), "reactions"),
+        (contest(types=["B"]), contest(types=["A"]), "reactions"),
+        (contest(harm=lambda _: 1), contest(harm=lambda _: 2), "tables"),
+        (paying(1, 2), paying(2, 2), "tables"),
+        (paying(1, 3), paying(2, 3), "tables"),
+        (scripted(ee.Birth(1)), scripted(ee.Death(1)), "tables"),
+        (scripted(ee.Channel([], ["A"], 1)), scripted(ee.Channel([], ["A"], 2)), "tables"),
     ],
 )
 def test_another_network_is_told_apart(first, second, part):
@@ -63,6 +91,37 @@ def test_spelling_travel_and_use_change_nothing():
     used = walking([1])
     assert ee.simulate(used, [5], until=ee.Mutations(2), seed=1).mutations == 2
     assert fingerprint(used) == fingerprint(walking([1]))
+
+
+def test_types_of_a_competition_count_by_name():
+    assert fingerprint(contest(types=["A"])) == fingerprint(contest(types=(ee.Type("A"),)))
+
+
+def test_the_engines_choice_of_form_changes_nothing(monkeypatch):
+    factored = single("A", ee.Channel(["A"], [], 1))
+    monkeypatch.setattr(channels, "_LEAST_DENSITY", 2)
+    general = single("A", ee.Channel(["A"], [], 1))
+    assert factored.explain() != general.explain()
+    assert fingerprint(factored) == fingerprint(general)
+
+
+@pytest.mark.parametrize(
+    ("module", "default", "accepted"),
+    [
+        ("evoeco.model.vital", 1.5, True),
+        ("evoeco_birds", None, True),
+        ("evoeco_birds", 1.5, False),
+        ("__main__", None, False),
+    ],
+)
+def test_a_later_release_may_add_an_option(module, default, accepted):
+    def subclass(**fields):
+        base = attrs.frozen(type("Base", (), {"__module__": module, **fields}))
+        return attrs.make_class("Mine", {"beak": attrs.field(default=1)}, (base,))
+
+    today, later = subclass(), subclass(option=attrs.field(default=default))
+    assert (digest(later()) == digest(today())) == accepted
+    assert digest(later(option=2)) != digest(today())
 
 
 def test_a_long_formula_needs_no_deep_recursion():

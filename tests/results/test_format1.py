@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import evoeco as ee
-from support.saved import finches, rivals
+from evoeco.results.fingerprint import difference
+from support.saved import every_kind, finches, rivals
 
 FOLDER = Path(__file__).parents[1] / "data" / "format1"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
@@ -51,3 +52,8 @@ def test_store(tmp_path):
     assert data.final_counts.values.tolist() == EXPECTED["sweep_counts"]
     assert data.point_seed.values.tolist() == EXPECTED["sweep_seeds"]
     assert len(list(store.iterdir())) == 2
+
+
+def test_every_kind_of_network_is_still_accepted():
+    for name, network in every_kind().items():
+        assert difference(network, EXPECTED[f"network {name}"]) is None, name

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 import evoeco as ee
+import evoeco_mutants
 
 
 @attrs.frozen
@@ -46,6 +47,37 @@ def finches(*, spread=0.05, players=2):
 def rivals(payoff=0.75, scale=20):
     game = ee.MatrixGame([[1, 0.5], [payoff, 0.25]], ["X", "Y"])
     return ee.Network(["X", "Y"], [ee.Birth(0.6), ee.Death(0.1), ee.Competition(game, scale)])
+
+
+def every_kind():
+    """Return networks that between them use every built-in class and option, by name."""
+    x, y = ee.count("X"), ee.count("Y")
+    pair = ee.MatrixGame([[1, 0.5], [0.75, 0.25]], ["X", "Y"])
+    trio = ee.TableGame({"X": [1, 0.5, 1], "Y": [0.5, 1.25, 0.25]})
+    options = {"selection": 0.5, "harm": lambda payoff: 2 - payoff, "self_interaction": True}
+    law = ee.where(x > 2, abs(-x / 3) ** 2, ee.minimum(x, y)) + ee.exp(y) * ee.log(1 + x)
+    reactions = {
+        "vital": [ee.Birth({"X": 1, "Y": 2}), ee.Death(lambda one: len(one.name) / 2)],
+        "pairs": [ee.Competition(pair, 10), ee.Competition(pair, 8, types=["Y"], **options)],
+        "groups": [ee.Competition(trio, 10, **options), ee.Competition(trio, 8, types=["Y"])],
+        "moran": [ee.Replacement(trio, fitness="exponential", mutation=ee.UniformMutation(0.25))],
+        "fermi": [ee.Replacement(pair, rule="fermi", selection=2, self_interaction=True)],
+        "matrix": [ee.Birth(1, mutation=ee.MatrixMutation([[0.75, 0.25], [0, 1]], ["Y", "X"]))],
+        "channels": [
+            ee.Channel(["X", "Y"], {"X": 2}, 0.5, parent="X", mutation=ee.InfiniteAlleles(0.25)),
+            ee.Channel([], ["Y"], propensity=law),
+        ],
+    }
+    schedule = [
+        ee.SetCounts({"X": 1}, at=1),
+        ee.AddCounts({"Y": 2}, every=3),
+        ee.Bottleneck(0.5, types=["X"], at=1, every=2),
+    ]
+    networks = {name: ee.Network(["X", "Y"], one) for name, one in reactions.items()}
+    return networks | {
+        "interventions": ee.Network([ee.Type("X", strategy="Y"), "Y"], [], interventions=schedule),
+        "interactors": evoeco_mutants.mutant_interactors(theta=0.2),
+    }
 
 
 def census(snapshot):

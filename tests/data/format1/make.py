@@ -9,7 +9,8 @@ import shutil
 from pathlib import Path
 
 import evoeco as ee
-from support.saved import census, finches, rivals
+from evoeco.results.fingerprint import fingerprint
+from support.saved import census, every_kind, finches, rivals
 
 HERE = Path(__file__).parent
 
@@ -42,6 +43,7 @@ def main():
         "ensemble_reasons": runs.reasons.tolist(),
         "sweep_counts": data.final_counts.values.tolist(),
         "sweep_seeds": data.point_seed.values.tolist(),
+        **{f"network {name}": fingerprint(network) for name, network in every_kind().items()},
     }
     lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in expected.items())
     (HERE / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
