@@ -209,6 +209,12 @@ def _replicator_field(game: Game, types: Sequence[TypeLike]) -> tuple[Floats, Fl
 
 
 def _flow(ax: Axes, x: Floats, y: Floats, along: Any, up: Any) -> None:
+    # A streamline that reaches an equilibrium would go to and fro there in ever smaller steps.
+    turning = np.zeros(x.shape, dtype=bool)
+    for first, second in (np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:]):
+        agreement = along[first] * along[second] + up[first] * up[second]
+        turning[first] |= np.ma.filled(agreement < 0, False)
+    along = np.ma.masked_where(turning, along)
     if along.any() or up.any():
         ax.streamplot(
             x, y, along, up, color=GREY, linewidth=0.6, density=0.9, arrowsize=0.8, zorder=1
