@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import evoeco as ee
 import evoeco_pairwise
-from evoeco.cli import main, pictures
+from evoeco.cli import main, outputs, pictures
 from support.command import evoeco, refused, succeeds
 
 NAMES = ["lambda", "A B", "α", "$x", "_x", "=1+1", 'a,"b']
@@ -56,6 +56,7 @@ def plugin():
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(outputs, "DOTS_PER_INCH", 50)
     return tmp_path
 
 
@@ -270,12 +271,12 @@ def test_any_options_give_a_result_or_one_line(options):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-def test_ctrl_c_is_tidy(folder):
+def test_a_process_of_its_own_starts_light_and_ends_tidily_at_ctrl_c(folder):
     script = """
-import runpy, signal, evoeco as ee, evoeco_pairwise
+import runpy, signal, sys, evoeco as ee, evoeco_pairwise
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def endless():
-    print("ready", flush=True)
+    print({"matplotlib", "networkx", "pandas", "scipy", "xarray"} & set(sys.modules), flush=True)
     return ee.Scenario(evoeco_pairwise.coexistence().network, [700, 200], 1e12)
 ee.plugins.register(ee.Plugin("test", models=[endless]))
 runpy.run_module("evoeco", run_name="__main__")
@@ -283,22 +284,12 @@ runpy.run_module("evoeco", run_name="__main__")
     command = [sys.executable, "-c", script, "run", "endless", "--replicates=8", "--csv=out.csv"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
-            assert process.stdout.readline() == b"ready\n"
+            assert process.stdout.readline() == b"set()\n"
             with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(0.3)
+                process.wait(0.1)
             process.send_signal(signal.SIGINT)
             _, err = process.communicate(timeout=60)
         finally:
             process.kill()
     assert (process.returncode, err) == (130, b"evoeco: interrupted\n")
     assert not list(folder.iterdir())
-
-
-def test_list_loads_no_heavy_library():
-    script = """
-import sys, evoeco.cli
-evoeco.cli.main(["list"])
-print(sorted({"matplotlib", "networkx", "pandas", "scipy", "xarray"} & set(sys.modules)))
-"""
-    out = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True).stdout
-    assert out.splitlines()[-1] == b"[]"

@@ -1,3 +1,6 @@
+import functools
+import operator
+
 import libsbml
 import pytest
 from hypothesis import given
@@ -33,6 +36,7 @@ def assert_valid(path):
 REACTIONS = {
     "pairwise": [ee.Birth(0.6), ee.Death(0.5), ee.Competition(PAIR, scale=1000)],
     "powers": [ee.Competition(PAIR, scale=30, self_interaction=True)],
+    "some types": [ee.Competition(PAIR, 30, types=["Y"]), ee.Competition(TRIO, 9, types=["X"])],
     "three players": [ee.Birth(0.6), ee.Competition(TRIO, scale=100)],
     "moran": [ee.Replacement(TRIO, fitness="exponential", mutation=ee.UniformMutation(0.1))],
     "fermi": [ee.Replacement(PAIR, rule="fermi")],
@@ -59,6 +63,14 @@ def test_files_are_valid_and_keep_every_rate(path, reactions):
 def test_pairwise_competition_keeps_its_loop(path, name):
     network = ee.Network(["X", "Y"], REACTIONS[name])
     assert round_trip(network, [1, 1], path)[0].explain() == network.explain()
+
+
+def test_a_type_outside_a_competition_neither_harms_nor_suffers(path):
+    network = ee.Network(["X", "Z", "Y"], [ee.Competition(PAIR, 10, types=["Y", "X"])])
+    again, _ = round_trip(network, [1, 1, 1], path)
+    assert rates_by_change(again, {"X": 3, "Z": 7, "Y": 2}) == pytest.approx(
+        {(("X", -1),): 3 * (2 / 1 + 2 / 0.5) / 10, (("Y", -1),): 2 * (3 / 0.75 + 1 / 0.25) / 10}
+    )
 
 
 def test_mutation_among_fixed_types_is_written_out(path):
@@ -125,7 +137,12 @@ def test_a_long_sum_survives(path):
         (ee.Birth(1, mutation=ee.InfiniteAlleles(0.1)), [], 1, "InfiniteAlleles makes new types"),
         (ee.Birth(1), [ee.Bottleneck(0.1, every=1)], 1, "Bottleneck.*random"),
         (ee.Birth(1), [], 10**15 + 1, "15 digits"),
-        (ee.Channel(["X"], [], propensity=sum([X] * 30_000)), [], 1, "too large"),
+        (
+            ee.Channel(["X"], [], propensity=functools.reduce(operator.pow, [X] * 2000)),
+            [],
+            1,
+            "too large",
+        ),
     ],
 )
 def test_what_sbml_cannot_say_is_refused_and_the_old_file_stays(

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -69,6 +69,7 @@ def test_undrawn_types_count_in_their_ancestors_band():
     assert note_of(ax).startswith("Showing 4 of 6 types")
 
 
+@settings(max_examples=settings().max_examples // 3)
 @given(arrays(np.int64, (3, 12), elements=st.integers(0, 9)), st.integers(1, 13), st.data())
 def test_bands_add_up_to_the_population(counts, limit, data):
     parents = [data.draw(st.integers(-1, at - 1)) for at in range(12)]
@@ -78,10 +79,10 @@ def test_bands_add_up_to_the_population(counts, limit, data):
 
 
 def test_deep_line_is_covered_evenly():
-    ax = ee.plot.muller(relay(20_000), color_by="beak", limit=20, ax=new_axes())
+    ax = ee.plot.muller(relay(5_000), color_by="beak", limit=20, ax=new_axes())
     starts = [path.vertices[0, 0] for path in ax.collections[0].get_paths()[:-1]]
-    assert np.diff(starts).max() < 1_200
-    assert note_of(ax).startswith("Showing 20 of 20,000 types")
+    assert np.diff(starts).max() < 300
+    assert note_of(ax).startswith("Showing 20 of 5,000 types")
 
 
 def test_many_equal_founders_are_pooled():

@@ -1,6 +1,5 @@
 import errno
 import os
-import signal
 import stat
 
 import h5py
@@ -13,7 +12,7 @@ from hypothesis import strategies as st
 import evoeco as ee
 from evoeco.results import netcdf
 from evoeco.results.atomic import write_atomically
-from support.saved import assert_same, census, finches, python, rivals
+from support.saved import assert_same, census, finches, rivals
 
 
 @pytest.fixture(scope="module")
@@ -125,14 +124,12 @@ def test_a_full_disk_leaves_the_old_file(files, path):
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_a_kill_in_mid_write_leaves_the_old_file(files, path):
-    before = path.read_bytes()
-    script = (
-        "import os, sys, evoeco as ee; run = ee.load(sys.argv[1]); "
-        "os.fsync = lambda _: os.kill(os.getpid(), 9); run.save(sys.argv[2])"
-    )
-    assert python(script, files / "run.nc", path).returncode == -signal.SIGKILL
-    assert path.read_bytes() == before
+def test_the_old_file_is_whole_until_the_new_one_is_on_disk(files, path, monkeypatch):
+    """The tests of a sweep's store kill a process at this very moment."""
+    run, before, seen = ee.load(files / "run.nc"), path.read_bytes(), []
+    monkeypatch.setattr(os, "fsync", lambda _: seen.append(path.read_bytes()))
+    run.save(path)
+    assert seen == [before] != [path.read_bytes()]
 
 
 def test_writing_keeps_links_and_permissions(path):

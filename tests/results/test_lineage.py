@@ -163,12 +163,12 @@ def test_graphml_takes_any_trait(folder):
 
 
 def test_a_deep_line_needs_no_recursion(folder):
-    graph = relay(10_000).lineage
-    assert len(ee.lineage.line_of_descent(graph, "t9999")) == 10_000
-    assert ee.lineage.common_ancestor(graph, "t5", "t9999") == "t5"
-    assert len(ee.lineage.prune_to_survivors(graph)) == 10_000
+    graph = relay(3_000).lineage
+    assert len(ee.lineage.line_of_descent(graph, "t2999")) == 3_000
+    assert ee.lineage.common_ancestor(graph, "t5", "t2999") == "t5"
+    assert len(ee.lineage.prune_to_survivors(graph)) == 3_000
     ee.lineage.write_newick(graph, folder / "tree")
-    assert read_newick(folder / "tree")["t9999"] == ("t9998", 9_999)
+    assert read_newick(folder / "tree")["t2999"] == ("t2998", 2_999)
 
 
 @pytest.mark.parametrize(

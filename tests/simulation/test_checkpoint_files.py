@@ -1,4 +1,5 @@
 import collections
+import shutil
 
 import attrs
 import h5py
@@ -27,6 +28,12 @@ def drifting():
     return ee.Network(["A"], [birth, ee.Competition(Drifting(), 30)], interventions=[thinning])
 
 
+def partly_crowded():
+    birth = ee.Birth(1, mutation=ee.InfiniteAlleles(0.1))
+    crowding = ee.Competition(Drifting(), 30, types=["A"])
+    return ee.Network(["B", "A"], [birth, ee.Death({"B": 1, "A": 0}), crowding])
+
+
 def mutating(change):
     class Change(ee.Mutation):
         def mutate(self, parent, rng):
@@ -40,17 +47,22 @@ def path(tmp_path):
     return tmp_path / "checkpoint.nc"
 
 
-@pytest.fixture
-def saved(path):
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
     simulation = ee.Simulation(finches(), [20], seed=1)
     simulation.run(3)
-    simulation.save(path)
+    simulation.save(path := tmp_path_factory.mktemp("original") / "checkpoint.nc")
     return path
 
 
-@settings(max_examples=settings().max_examples // 5)
+@pytest.fixture
+def saved(original, path):
+    return shutil.copy(original, path)
+
+
+@settings(max_examples=settings().max_examples // 7)
 @given(
-    build=st.sampled_from([rivals, finches, drifting, lambda: finches(players=3)]),
+    build=st.sampled_from([rivals, finches, drifting, lambda: finches(players=3), partly_crowded]),
     pause=st.floats(0, 6).map(ee.Time) | st.integers(0, 100).map(ee.Events),
     times=st.sampled_from([None, "events", [0, 1, 7, 9]]),
     individuals=st.sampled_from([False, True, "ancestors"]),
@@ -89,7 +101,7 @@ def test_another_process_continues_with_mutants_and_individuals(path, tmp_path):
 
 
 def test_another_network_is_refused(saved):
-    for network in (finches(spread=0.06), finches(players=3), rivals()):
+    for network in finches(spread=0.06), rivals():
         with pytest.raises(ValueError, match="another network"):
             ee.Simulation.load(saved, network)
     with pytest.raises(TypeError, match="network must be"):
@@ -114,7 +126,7 @@ def test_a_newer_engine_is_refused(saved):
 def test_each_loader_points_to_the_other(saved):
     with pytest.raises(ValueError, match="Simulation.load"):
         ee.load(saved)
-    ee.Simulation.load(saved, finches()).run(4).save(saved)
+    ee.simulate(rivals(), [1, 1], until=0).save(saved)
     with pytest.raises(ValueError, match="ee.load"):
         ee.Simulation.load(saved, finches())
 

@@ -92,8 +92,11 @@ def check(executor, folder, wrap):
 
 def main(kind, folder):
     if kind == "dask":
+        import dask
         from dask.distributed import Client, LocalCluster
 
+        # Workers, restarted ones too, then share one import of Dask, and still lack our classes.
+        dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
         options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
         with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
             check(client, folder, killing_once)

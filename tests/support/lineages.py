@@ -70,14 +70,17 @@ def family():
 @st.composite
 def forests(draw, letters=None):
     """Draw a lineage graph, named by these characters if any are given."""
-    names = [f"t{k}" for k in range(draw(st.integers(1, 25)))]
+    # Few draws, since each costs more than the code under test.
+    size, rng = draw(st.integers(1, 25)), np.random.default_rng(draw(st.integers(0, 2**32)))
+    names = [f"t{k}" for k in range(size)]
     if letters is not None:
         names = draw(st.lists(st.text(letters, min_size=1), min_size=1, max_size=8, unique=True))
+    reach, survival = draw(st.sampled_from([25, 3, 1])), draw(st.sampled_from([0.5, 0, 1]))
     graph = nx.DiGraph(final_time=100.0)
     for at, name in enumerate(names):
-        died = draw(st.just(math.inf) | st.integers(at + 1, 99).map(float))
-        peak = draw(st.integers(1, 9))
+        died = math.inf if rng.random() < survival else float(rng.integers(at + 1, 100))
+        peak = int(rng.integers(1, 10))
         graph.add_node(name, type=Finch(name, at / 10), born=float(at), died=died, peak=peak)
-        if (parent := draw(st.integers(-1, at - 1))) >= 0:
+        if (parent := rng.integers(max(at - reach, -1), at)) >= 0:
             graph.add_edge(names[parent], name)
     return graph

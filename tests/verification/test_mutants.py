@@ -7,6 +7,7 @@ import pytest
 import evoeco as ee
 import evoeco_mutants as mutants
 from evoeco_mutants.figures import _measurements as measure
+from support.mutant_figures import COSTLY, check_figure
 
 
 def assert_agrees(found, expected, error):
@@ -55,3 +56,8 @@ def test_the_small_population_by_the_fast_record():
 def test_fixation_by_class(dominant, expected, error):
     """Fig. 12 at theta = 0.1."""
     assert_agrees(measure.fixation_chance(0.1, 20_000, 4, dominant=dominant), expected, error)
+
+
+@pytest.mark.parametrize("name", COSTLY)
+def test_each_figure_has_labelled_axes_and_data(name):
+    check_figure(name)

@@ -14,6 +14,7 @@ from scipy.special import lambertw
 import evoeco_mutants as mutants
 
 thetas = st.floats(0.001, 0.95)
+GAUSS = np.polynomial.legendre.leggauss(300)
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +70,7 @@ def test_averages_over_games(games):
     assert_mean(chances * (classes == "coordination"), coordination)
 
 
-@given(thetas)
+@pytest.mark.parametrize("theta", [0.001, 0.3, 0.95])
 def test_drift_and_diffusion_are_the_moments_of_a_jump(theta):
     def moment(power):
         def integrand(x):
@@ -99,7 +100,7 @@ def test_coordination_jumps_have_a_density_that_nears_the_dominance_one(form):
 @given(thetas, st.floats(0.1, 10), st.floats(0.2, 5))
 def test_survival_and_capacity_are_integrals_of_the_density(theta, tau, payoff):
     model = {"theta": theta, "threshold": 0.07, "payoff": payoff}
-    nodes, weights = np.polynomial.legendre.leggauss(300)
+    nodes, weights = GAUSS
     top = max(mutants.payoff_drift(theta=theta) + 0.7, 0) * tau + 10 * math.sqrt(tau) + 5
     u, weights = math.log(0.07) + top * (nodes + 1) / 2, weights * top / 2
     density = mutants.log_payoff_density(u, tau, **model)

@@ -1,43 +1,23 @@
-import inspect
 import math
 
-import numpy as np
 import pytest
 
 import evoeco as ee
 import evoeco_mutants as mutants
 from evoeco_mutants.figures import _measurements as measure
-
-TINY = {
-    "figure_2": {"mutations": 10, "replicates": 2},
-    "figure_3": {"replicates": 100},
-    "figure_4a": {"replicates": 5},
-    "figure_4b": {"replicates": 5},
-    "figure_5": {"mutations": 2, "replicates": 2},
-    "figure_6": {"replicates": 1},
-    "figure_8": {"replicates": 2},
-    "figure_10": {"replicates": 1},
-    "figure_12": {"replicates": 10},
-}
+from support.mutant_figures import COSTLY, TINY, check_figure
 
 
 def test_the_plugin_offers_figures_2_to_12():
     items = ee.plugins.available()["mutants"].items
     numbers = [2, 3, "4a", "4b", *range(5, 13)]
     assert {"mutants.interactors", *(f"mutants.figure_{n}" for n in numbers)} <= set(items)
+    assert set(TINY) == {draw.__name__ for draw in mutants.plugin.figures}
 
 
-@pytest.mark.parametrize("draw", mutants.plugin.figures)
-def test_each_figure_has_labelled_axes_and_data(draw):
-    options = TINY.get(draw.__name__, {})
-    assert ("seed" in inspect.signature(draw).parameters) == bool(options)
-    for ax in draw(**options).axes:
-        assert ax.get_xlabel()
-        assert ax.get_ylabel()
-        assert np.isfinite(ax.dataLim.bounds).all()
-    if options:
-        with pytest.raises(ValueError, match="replicates must be a whole number"):
-            draw(replicates=0)
+@pytest.mark.parametrize("name", [name for name in TINY if name not in COSTLY])
+def test_each_figure_has_labelled_axes_and_data(name):
+    check_figure(name)
 
 
 def test_the_default_figure_2_shows_all_three_fates():

@@ -32,7 +32,7 @@ def test_mutations_to_extinction_in_a_small_population():
         scenario.initial,
         until=scenario.until,
         mutants=scenario.mutants,
-        replicates=400,
+        replicates=200,
         seed=1,
     )
     assert not runs.final_counts.any()

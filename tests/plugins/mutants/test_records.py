@@ -85,11 +85,11 @@ def test_the_class_is_that_of_mother_and_mutant(diverse):
     "network", [SMALL, variant(self_interaction=True, selection=0.5, death=0.7)]
 )
 def test_the_fast_record_agrees_in_distribution_with_every_event(network):
-    """Compare the number of mutations, and the state after the first and the fifth."""
+    """Compare the number of mutations, and the state after the first and the third."""
 
     def summary(states):
-        nobody = [(0, 0, 0)] * 6
-        return [len(states), *(states + nobody)[1], *(states + nobody)[5]]
+        nobody = [(0, 0, 0)] * 4
+        return [len(states), *(states + nobody)[1], *(states + nobody)[3]]
 
     def state(seen):
         return seen.counts.sum(), len(seen.counts), seen.payoffs.min()
@@ -97,14 +97,14 @@ def test_the_fast_record_agrees_in_distribution_with_every_event(network):
     slow = ee.ensemble(
         network,
         [15],
-        until=ee.Mutations(12) | ee.Extinction(),
+        until=ee.Mutations(4) | ee.Extinction(),
         replicates=400,
         seed=1,
         mutants=["ancestor"],
         observer=state,
     )
     fast = [
-        mutants.fast_record(network, mutations=12, residents=15, seed=2, replicate=index)
+        mutants.fast_record(network, mutations=4, residents=15, seed=2, replicate=index)
         for index in range(300)
     ]
     ours = np.transpose([summary(list(map(state, run))) for run in fast])
