@@ -65,7 +65,7 @@ def huang(powers):
         (200, (0.412468568, 0.415468718)),
         (800, (0.415633596, 0.416341140)),
     ]:
-        setting = papers.DOMINANCE, scale, 0.1, [1, scale // 8], FIXATION, scale > 200
+        setting = papers.DOMINANCE, scale, 0.1, [1, scale // 8], FIXATION, scale > 40
         yield case(f"invasion at {scale}", *setting, wins=wins)
     setting = papers.SNOWDRIFT, 2000, 0.1, [964, 18], FIXATION
     yield case("snowdrift", *setting, wins=(1, 1), time=(166.175282, 132.774936))
@@ -75,17 +75,15 @@ def czuppon():
     """Yield the cases of Czuppon & Gokhale (2018)."""
 
     def case(name, game, selection, count, wins, **more):
-        network, more = competing(game, 100, selection=selection), {"costly": True} | more
-        return Case(
-            f"{name} from {count}", network, [count, 200 - count], FIXATION, (wins,), **more
-        )
+        network, start = competing(game, 100, selection=selection), [count, 200 - count]
+        return Case(f"{name} from {count}", network, start, FIXATION, (wins,), costly=True, **more)
 
     small = competing(papers.BENCHMARK, 10, selection=1)
     yield Case("small benchmark", small, [3, 7], FIXATION, (0.3010704494,), time=10.16893978)
     three = competing(papers.ThreeWay(), 10, selection=0.5)
     wins = 0.2342499659, 0.4666477803, 0.2991022538
     yield Case("three types", three, [2, 3, 5], FIXATION, wins, time=11.57093478)
-    yield case("benchmark", papers.BENCHMARK, 0.1, 20, 0.1155113392, time=45.26473248, costly=False)
+    yield case("benchmark", papers.BENCHMARK, 0.1, 20, 0.1155113392, time=45.26473248)
     yield case("benchmark", papers.BENCHMARK, 0.1, 60, 0.2990292874)
     yield case("benchmark", papers.BENCHMARK, 0.1, 100, 0.4842340304)
     bistable = ee.TableGame({"X": [0.5, 0.75, 1], "Y": [1, 0.75, 0.5]})
@@ -99,7 +97,7 @@ def czuppon():
         game = papers.threshold_snowdrift(threshold)
         yield case(f"threshold {threshold}", game, 10**-0.5, 100, wins)
     game = papers.threshold_snowdrift(10)
-    yield case("selection 10^0.1", game, 10**0.1, 100, 0.5264387450, time=99.53189120, costly=False)
+    yield case("selection 10^0.1", game, 10**0.1, 100, 0.5264387450, time=99.53189120)
     for exponent, count, wins in [
         (-1, 100, 0.5178941304),
         (-0.1, 100, 0.5586904809),

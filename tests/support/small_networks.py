@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import evoeco as ee
 from evoeco.model.expressions import evaluate
 
+LARGEST = 10
 RATES = st.sampled_from([0.25, 0.5, 1.0, 1.5])
 MUTATIONS = st.sampled_from([None, None, ee.UniformMutation(0.2)])
 
@@ -71,15 +72,17 @@ def experiments(draw):
     conditions = [ee.Fixation(), ee.Loss(), ee.Loss("A"), ee.Extinction(), ee.Size(7)]
     if len(start) == 3:
         conditions.append(ee.Fixation(groups=[["A", "C"]]))
-    until = ee.Size(10) | draw(st.sampled_from(conditions))
+    until = ee.Size(LARGEST) | draw(st.sampled_from(conditions))
     return network, start, until | draw(st.sampled_from([2.0, 0.3, 20.0]))
 
 
 def channel_rate(channel, counts, *, limit=False):
+    """Return the rate at some counts, which may be arrays."""
     if channel.propensity is not None:
-        return float(evaluate(channel.propensity, counts))
-    ways = pow if limit else math.perm
-    return channel.rate * math.prod(ways(counts[x], k) for x, k in channel.reactants.items())
+        return evaluate(channel.propensity, counts)
+    reactants = channel.reactants.items()
+    free = (counts[x] - (0 if limit else taken) for x, k in reactants for taken in range(k))
+    return channel.rate * math.prod(free)
 
 
 def outcomes(channel, names):
@@ -112,15 +115,20 @@ def holds(condition, counts):
 def generator(network, start, conditions):
     """Return the reachable states, the start first, and the dense generator among them."""
     states, entries, names = [tuple(start)], [], network.names
-    channels = [(channel, list(outcomes(channel, names))) for channel in network.channels()]
+    # Long formulas are slow to work out one state at a time.
+    grid = np.indices([LARGEST] * len(names), dtype=float)
+    by_name, channels = dict(zip(names, grid, strict=True)), []
+    for channel in network.channels():
+        with np.errstate(all="ignore"):
+            rates = np.broadcast_to(channel_rate(channel, by_name), grid[0].shape)
+        channels.append((rates, [one for one in outcomes(channel, names) if one[0].any()]))
     for row, state in enumerate(states):
         counts = dict(zip(names, state, strict=True))
         if any(holds(condition, counts) for condition in conditions):
             continue
-        for channel, changes in channels:
-            rate = channel_rate(channel, counts)
+        for rates, changes in channels:
             for change, chance in changes:
-                if rate and change.any():
+                if rate := rates[state]:
                     target = tuple((state + change).tolist())
                     states += [target] * (target not in states)
                     entries.append((row, states.index(target), rate * chance))

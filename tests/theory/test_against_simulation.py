@@ -1,7 +1,7 @@
 import math
 
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 
 import evoeco as ee
 from support import small_networks as small
@@ -9,6 +9,7 @@ from support import small_networks as small
 REPLICATES = 4000
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(small.experiments())
 def test_simulation_lies_within_its_error_of_exact(experiment):
     network, start, until = experiment

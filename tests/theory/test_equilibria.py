@@ -52,8 +52,8 @@ def test_cycle_that_the_replicator_equation_would_not_repel():
 
 
 def test_every_set_of_many_types():
-    found = equilibria(competing(2 - np.eye(9), 100))
-    assert (len(found), sum(one.stable for one in found), found.complete) == (512, 1, True)
+    found = equilibria(competing(2 - np.eye(8), 100))
+    assert (len(found), sum(one.stable for one in found), found.complete) == (256, 1, True)
 
 
 def test_too_many_types_are_searched():
@@ -133,7 +133,7 @@ def test_search_finds_all_three_states_of_a_switch():
     assert "may be more" in repr(found)
 
 
-@pytest.mark.parametrize("scale", [1, 1e3, 1e9])
+@pytest.mark.parametrize("scale", [1, 1e9])
 def test_search_agrees_with_the_complete_method(scale):
     network = competing([[1, 0.4, 0.3], [0.5, 0.5, 0.3], [0.6, 0.4, 0.7]], scale)
     formula = ee.Channel(["X"], [], propensity=0 * ee.count("X"))

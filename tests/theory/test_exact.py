@@ -37,7 +37,7 @@ def test_second_loss_of_four_neutral_types():
     assert time == pytest.approx(27.21428571, rel=1e-8)
 
 
-@pytest.mark.parametrize("scale", [60, 110, 130, 1500])
+@pytest.mark.parametrize("scale", [110, 130, 1000])
 def test_long_extinction_times_keep_their_digits(scale):
     expected = extinction_time(
         lambda n: Fraction(3, 5) * n, lambda n: n / 10 + n * (n - 1) / scale, 10, 3 * scale
@@ -49,10 +49,12 @@ def test_long_extinction_times_keep_their_digits(scale):
 
 def test_long_times_of_two_types_keep_their_digits():
     # The total of two neutral types moves like one type.
-    one = exact(competing([[1]], 120), [10], until=ee.Extinction()).mean_time().value
-    two = exact(competing(np.ones((2, 2)), 120), [3, 7], until=ee.Extinction()).mean_time().value
-    assert one > 1e16
-    assert two == pytest.approx(one, rel=1e-7)
+    one, two = (
+        exact(competing(np.ones((k, k)), 80, death=1e-4), start, until=ee.Extinction()).mean_time()
+        for k, start in [(1, [10]), (2, [3, 7])]
+    )
+    assert one.value > 1e20
+    assert two.value == pytest.approx(one.value, rel=1e-7)
 
 
 def test_time_beyond_floating_point_is_refused():

@@ -30,9 +30,8 @@ EXPLOSIVE = ee.Network(["X"], [ee.Channel({"X": 2}, {"X": 3}, 0.01), ee.Death(0.
     ],
 )
 def test_reference_value(payoffs, scale, start, time, expected):
-    network = competing(payoffs, scale)
-    assert ode(network, start, until=time).counts[-1] == pytest.approx(expected, rel=1e-8)
-    assert ode(network, start, until=2 * time, times=[time]).counts[0] == pytest.approx(expected)
+    path = ode(competing(payoffs, scale), start, until=1.1 * time, times=[time])
+    assert path.counts[0] == pytest.approx(expected, rel=1e-8)
 
 
 def test_path_reads_like_a_run():

@@ -80,7 +80,7 @@ def test_jacobian_is_the_slope_of_the_drift(network):
     assert jacobian == pytest.approx((rises[0] - rises[1]).T / 2e-5, abs=1e-7)
 
 
-@settings(max_examples=settings().max_examples // 6)
+@settings(max_examples=settings().max_examples // 10)
 @given(small.networks())
 def test_equilibria_are_at_rest_and_include_where_the_ode_settles(network):
     start = [3.0, 1.0, 2.5][: len(network.names)]

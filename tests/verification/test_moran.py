@@ -33,6 +33,13 @@ def printed(size):
     return em.moran([[-6, 3], [-1, -2]], selection=3 / size)
 
 
+def test_neutral_fixation_at_a_free_size():
+    network = em.weak_slvc(2, 1, 0.1, 10, types=["A", "B"])
+    solved = ee.theory.exact(network, [30, 70], until=ee.Fixation())
+    assert solved.fixation_probability("A").value == pytest.approx(0.3, rel=1e-6)
+    assert solved.mean_time().value == pytest.approx(29.36794322, rel=1e-6)
+
+
 def test_neutral_order_and_times_by_master_equation():
     fixed, varying = (
         em.moran(np.zeros(4), selection=0),
@@ -145,3 +152,10 @@ def test_fermi_rule_against_egttools(payoffs, size, selection):
     assert solved.fixation_probability("X1").value == pytest.approx(expected, rel=1e-6)
     runs = ee.ensemble(network, [1, size - 1], until=ee.Fixation(), replicates=200_000, seed=6)
     assert_near(runs.fixation_probability("X1"), expected)
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
+def test_every_figure_is_installed_and_has_error_bars(number):
+    figure = ee.plugins.available()["moran"].items[f"moran.figure_{number}"](replicates=2)
+    assert all(ax.get_xlabel() and ax.get_ylabel() for ax in figure.axes)
+    assert any(bars.has_yerr for ax in figure.axes for bars in ax.containers)

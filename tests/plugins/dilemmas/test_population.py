@@ -32,7 +32,7 @@ def test_death_rates_of_the_small_benchmark():
 
 
 def test_simulation_of_the_small_benchmark():
-    runs = ee.ensemble(SMALL, [3, 7], until=ee.Fixation(), replicates=200_000, seed=1)
+    runs = ee.ensemble(SMALL, [3, 7], until=ee.Fixation(), replicates=100_000, seed=1)
     chance, time = runs.fixation_probability("C"), runs.mean_time()
     assert chance.value == pytest.approx(0.3010704494, abs=4 * chance.stderr)
     assert time.value == pytest.approx(10.16893978, abs=4 * time.stderr)

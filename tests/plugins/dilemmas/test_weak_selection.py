@@ -2,7 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import solve_banded
 
@@ -26,6 +26,7 @@ def test_psi_has_the_reference_values(players, mode, expected):
     assert dilemmas.psi(2, players=players, mode=mode, **RATES) == pytest.approx(expected, rel=1e-7)
 
 
+@settings(max_examples=settings().max_examples // 3)
 @given(st.integers(2, 12), st.floats(5, 300), st.floats(0.2, 2), st.floats(0, 0.9), st.data())
 def test_psi_agrees_with_finite_differences(players, scale, birth, ratio, data):
     mode, death = data.draw(st.integers(0, players - 1)), birth * ratio

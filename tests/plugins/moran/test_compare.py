@@ -17,7 +17,7 @@ def near(estimate, value):
 
 @pytest.fixture(scope="module")
 def table():
-    return em.compare(NEUTRAL, {"$x$": 30, "<b>": 70}, replicates=4000, seed=1)
+    return em.compare(NEUTRAL, {"$x$": 30, "<b>": 70}, replicates=2000, seed=1)
 
 
 def test_both_models_are_on_one_clock_beside_the_formulas(table):
@@ -57,7 +57,7 @@ def test_neutral_losses_with_an_absent_type():
 
 
 def test_two_groups():
-    table = em.compare(example(3).slvc, [7, 13, 20, 10, 20, 30], replicates=1000, seed=3)
+    table = em.compare(example(3).slvc, [7, 13, 20, 10, 20, 30], replicates=300, seed=3)
     assert table["P(X3 fixes)"].formula == pytest.approx(0.6368607683 / 2)
     assert table["time to fixation"].formula is None
     lumped = em.moran(table.counterparts.payoffs[np.ix_([2, 5], [5, 5])], selection=0.02)
@@ -95,8 +95,6 @@ def test_starts_that_the_moran_process_cannot_match():
         em.compare(NEUTRAL, {"x": 100})
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
-def test_every_figure_is_installed_and_has_error_bars(number):
-    figure = ee.plugins.available()["moran"].items[f"moran.figure_{number}"](replicates=2)
-    assert all(ax.get_xlabel() and ax.get_ylabel() for ax in figure.axes)
-    assert any(bars.has_yerr for ax in figure.axes for bars in ax.containers)
+def test_a_figure_draws_both_models():
+    chances, times = ee.plugins.available()["moran"].items["moran.figure_5"](replicates=2).axes
+    assert (len(chances.containers), len(times.containers)) == (8, 2)

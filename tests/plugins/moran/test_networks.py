@@ -35,12 +35,9 @@ def test_slvc_has_the_reference_values():
     assert_simulates(slvc(**SMALL), [3, 7], 0.4307811742, 2.669028183, 100_000)
 
 
-def test_neutral_models_have_the_reference_values():
-    varying = weak_slvc(2, 1, 0.1, 10, types=["A", "B"])
-    assert solve(varying, [30, 70]) == pytest.approx((0.3, 29.36794322), rel=1e-6)
-    assert solve(moran([1, 2], selection=0), [30, 70]) == pytest.approx(
-        (0.3, 6058.956480), rel=1e-6
-    )
+def test_neutral_moran_process_has_the_reference_values():
+    neutral = moran([1, 2], selection=0)
+    assert solve(neutral, [30, 70]) == pytest.approx((0.3, 6058.956480), rel=1e-6)
 
 
 def test_a_competition_coefficient_may_be_zero():
