@@ -8,10 +8,9 @@ from typing import Any
 
 import evoeco as ee
 from evoeco.cli import catalogue, outputs, parameters, tables
-from evoeco.cli.scenario import adjusted, sampling_times
+from evoeco.cli.scenario import adjusted, makes_new_types, sampling_times
 from evoeco.cli.summary import summary
 from evoeco.model import checks
-from evoeco.model.network import community_of
 from evoeco.plugins import Scenario
 from evoeco.results.atomic import write_atomically
 
@@ -36,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
     scenario = model(**keywords)
     checks.instance(scenario, Scenario, f"what {name} returns")
     scenario = adjusted(scenario, options.start, options.until)
-    mutants = bool(community_of(scenario.network).mutations)
+    mutants = makes_new_types(scenario)
     for option in "--lineage", "--muller":
         if option in paths and not mutants:
             raise ValueError(

@@ -13,7 +13,7 @@ import numpy as np
 from evoeco.cli import values
 from evoeco.model import checks, stopping
 from evoeco.model.checks import Floats
-from evoeco.model.network import start_counts
+from evoeco.model.network import community_of, start_counts
 from evoeco.plugins import Scenario
 
 MAX_TIMES = 1_000_000
@@ -42,6 +42,11 @@ def adjusted(scenario: Scenario, starts: Sequence[str], stops: Sequence[str]) ->
         initial=dict(zip(names, own, strict=True)) | dict(changes),
         until=functools.reduce(operator.or_, conditions) if conditions else scenario.until,
     )
+
+
+def makes_new_types(scenario: Scenario) -> bool:
+    """Say whether mutants are new types; mutation among a fixed set makes none."""
+    return bool(community_of(scenario.network).mutations)
 
 
 def _counts(text: str, names: Sequence[str]) -> list[tuple[str, int]]:

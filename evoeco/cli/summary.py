@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evoeco.cli.scenario import written_stop
+from evoeco.cli.scenario import makes_new_types, written_stop
 from evoeco.plugins import Scenario
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.trajectory import Trajectory
@@ -40,10 +40,11 @@ def summary(model: str, scenario: Scenario, result: Trajectory | Ensemble) -> st
         ("method", result.method + ("" if step is None else f", step {step:g}")),
         ("seed", str(result.seed)),
     ]
+    mutants = makes_new_types(scenario)
     if isinstance(result, Trajectory):
-        return aligned(given + _of_run(result))
+        return aligned(given + _of_run(result, mutants=mutants))
     text = f"{aligned(given + _of_ensemble(result))}\n\n{aligned(_estimates(result))}"
-    return text + "\nEach type includes its mutant descendants." * bool(result.mutations.any())
+    return text + "\nEach type includes its mutant descendants." * mutants
 
 
 def _counts(counts: Iterable[tuple[str, Any]]) -> str:
@@ -58,9 +59,9 @@ def _work(method: str, events: int, mutations: int) -> list[Row]:
     return rows + ([("mutations", f"{mutations:,}")] if mutations else [])
 
 
-def _of_run(run: Trajectory) -> list[Row]:
+def _of_run(run: Trajectory, *, mutants: bool) -> list[Row]:
     counts = list(zip(run.names, run.final_counts.tolist(), strict=True))
-    if run.mutations or len(counts) > MAX_TYPES:
+    if mutants or len(counts) > MAX_TYPES:
         counts = sorted((one for one in counts if one[1]), key=lambda one: -one[1])
     return [
         *_work(run.method, run.events, run.mutations),

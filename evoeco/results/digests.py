@@ -23,6 +23,11 @@ from evoeco.results.plain import declared_fields, fields_of, is_record
 
 _CONSTANTS = (type(None), numbers.Number, str, bytes)
 _MAX_DEPTH = 60
+_MAX_NESTING = 10
+_CHANGING_METHODS = {
+    "add", "append", "clear", "discard", "extend", "insert", "pop", "remove", "setdefault",
+    "update",
+}  # fmt: skip
 
 
 def _hash(data: Any) -> str:
@@ -110,8 +115,7 @@ class Walk:
         given = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
         if not self.code:
             return self([function.__name__, given])
-        # Lists and the like are left out: a function that fills one is still the same function.
-        fixed = {name: one for name, one in _read_by(function).items() if _is_fixed(one, function)}
+        fixed = {name: one for name, one in _read_by(function).items() if _is_data(one, function)}
         return self([function.__code__, given, fixed])
 
     def _object(self, value: object) -> str:
@@ -126,23 +130,49 @@ class Walk:
 
 
 def _read_by(function: types.FunctionType) -> dict[str, Any]:
-    """Return the global and enclosing variables that a function, or one inside it, reads."""
-    codes, found = [function.__code__], {}
+    """Return the global and enclosing variables that a function, or one inside it, only reads.
+
+    A function that fills a list or counts its calls is still the same function.
+    """
+    codes, read, changed = [function.__code__], set(), set()
     for code in codes:
         codes.extend(one for one in code.co_consts if isinstance(one, types.CodeType))
-        for step in dis.get_instructions(code):
-            if step.opname == "LOAD_GLOBAL" and step.argval in function.__globals__:
-                found[step.argval] = function.__globals__[step.argval]
+        steps = [
+            (step, step.positions and (step.positions.lineno, step.positions.col_offset))
+            for step in dis.get_instructions(code)
+        ]
+        # In the source, `calls.append` and `calls[0] = ` begin where `calls` does.
+        targets = {place for step, place in steps if _changes_its_object(step)}
+        for step, place in steps:
+            if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
+                (changed if place in targets else read).add(step.argval)
+            elif step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
+                changed.add(step.argval)
+    outside = dict(function.__globals__)
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         if cell != types.CellType():  # not assigned yet
-            found[name] = cell.cell_contents
-    return found
+            outside[name] = cell.cell_contents
+    return {name: outside[name] for name in read - changed if name in outside}
 
 
-def _is_fixed(value: object, user: types.FunctionType) -> bool:
+def _changes_its_object(step: dis.Instruction) -> bool:
+    if step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+        return step.argval in _CHANGING_METHODS
+    return step.opname in ("STORE_SUBSCR", "STORE_SLICE", "STORE_ATTR", "DELETE_SUBSCR")
+
+
+def _is_data(value: object, user: types.FunctionType, depth: int = 0) -> bool:
+    """Say whether a value is plain data, or a function from the module of its `user`."""
     if isinstance(value, types.FunctionType):
         return value.__module__ == user.__module__
-    return isinstance(value, (*_CONSTANTS, tuple, frozenset, np.ndarray, Type))
+    if isinstance(value, (*_CONSTANTS, range, np.ndarray, np.generic, Type)):
+        return True
+    if is_record(type(value)):
+        value = fields_of(value)
+    if depth > _MAX_NESTING or not isinstance(value, list | tuple | Set | dict):
+        return False
+    items = value.items() if isinstance(value, dict) else value
+    return all(_is_data(item, user, depth + 1) for item in items)
 
 
 def _counts(kind: type, name: str, value: object) -> bool:
@@ -185,6 +215,14 @@ def _options(kind: type) -> dict[str, Any]:
 def digest(value: object, *, code: bool = False) -> str:
     """Return a text that is the same for equal values, in any process.
 
-    Functions count by name, or with `code` by their bytecode and the constants that they read.
+    Functions count by name, or with `code` by their bytecode and the plain data that they read.
     """
     return Walk(code=code)(value)
+
+
+def classes_in(value: object) -> dict[str, type]:
+    """Return by name the classes of the records within a value, except for names that clash."""
+    walk = Walk()
+    walk(value)
+    names = [kind.__name__ for kind in walk.classes]
+    return {kind.__name__: kind for kind in walk.classes if names.count(kind.__name__) == 1}

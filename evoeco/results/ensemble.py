@@ -167,6 +167,11 @@ class Ensemble:
 
     def __getitem__(self, type_: TypeLike) -> np.ma.MaskedArray[Any, Any]:
         """Return one type's `counts[replicate, time]`."""
+        if not isinstance(type_, str | Type):
+            raise TypeError(
+                f"an ensemble is indexed by one type, got {type_!r}; for one run use .replay(i), "
+                "and for several types .counts[replicate, time, type]"
+            )
         column: np.ma.MaskedArray[Any, Any] = self.counts[:, :, self._columns(type_)[0]]
         return column
 

@@ -31,6 +31,10 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
+    def __format__(self, spec: str) -> str:
+        """Format the value alone, as in `f"{estimate:.3f}"`; without a format, say everything."""
+        return format(self.value, spec) if spec else str(self)
+
     def __str__(self) -> str:
         digits = 6
         if self.stderr > 0 and self.value:

@@ -10,7 +10,7 @@ from typing import Any
 from evoeco.model.competition import Competition, reciprocal
 from evoeco.model.network import Network, community_of
 from evoeco.model.tabulation.terms import Births, Deaths, GroupDeaths, PairDeaths
-from evoeco.results.digests import Walk
+from evoeco.results.digests import Walk, classes_in
 from evoeco.results.plain import Classes
 
 
@@ -68,7 +68,4 @@ def check_network(network: Network, saved: str, description: str, where: object)
 
 def classes_of(network: Network) -> Classes:
     """Return by name the classes of a network's types, and of the records in its fields."""
-    walk = Walk()
-    walk([network.types, network.reactions, community_of(network).mutations])
-    names = [kind.__name__ for kind in walk.classes]
-    return {kind.__name__: kind for kind in walk.classes if names.count(kind.__name__) == 1}
+    return classes_in([network.types, network.reactions, community_of(network).mutations])

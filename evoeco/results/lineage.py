@@ -6,6 +6,7 @@ lineage, and an individual or its id in a genealogy.
 """
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import networkx as nx
@@ -39,10 +40,12 @@ def line_of_descent(tree: Tree, node: Any) -> list[Any]:
 def common_ancestor(tree: Tree, *nodes: Any) -> Any:
     """Return the most recent common ancestor of the nodes; None if their founders differ.
 
-    A node counts as its own ancestor. For that of all who are alive, write
-    `common_ancestor(tree, *survivors(tree))`.
+    A node counts as its own ancestor. The nodes may come in one list: for all who are alive,
+    write `common_ancestor(tree, survivors(tree))`.
     """
     graph = graph_of(tree)
+    if len(nodes) == 1 and isinstance(nodes[0], Collection) and not isinstance(nodes[0], str):
+        nodes = tuple(nodes[0])
     if not nodes:
         raise ValueError("common_ancestor needs at least one node, but got none")
     first, *others = (node_of(graph, node) for node in nodes)

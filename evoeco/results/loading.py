@@ -27,7 +27,7 @@ from evoeco.results.trajectory import Trajectory
 from evoeco.results.type_table import read_types
 
 
-def load(path: PathLike, *, network: Network | None = None) -> Any:
+def load(path: PathLike, network: Network | None = None) -> Any:
     """Read a file that `Trajectory.save` or `Ensemble.save` wrote.
 
     It runs no code from the file, and needs none of your classes: without them, types keep their

@@ -150,6 +150,9 @@ class Trajectory:
     def __getitem__(self, type_: TypeLike) -> NDArray[Any]:
         return self._samples.column(position(type_, self._positions))
 
+    # Python would otherwise iterate by asking for the types 0, 1, ...
+    __iter__ = None
+
     def __repr__(self) -> str:
         alive = np.flatnonzero(self.final_counts)
         shown = [f"{self.types[at].name}: {self.final_counts[at]:.10g}" for at in alive[:8]]

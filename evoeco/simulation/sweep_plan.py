@@ -12,7 +12,7 @@ from evoeco.engine.streams import ENGINE_VERSION
 from evoeco.model import checks
 from evoeco.model.network import Network, community_of, start_values
 from evoeco.model.stopping import Stop
-from evoeco.results.digests import digest
+from evoeco.results.digests import classes_in, digest
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.netcdf import Content
 from evoeco.results.plain import to_json
@@ -136,7 +136,7 @@ class Plan:
     def _compare_any(self, store: Store) -> None:
         """The grid shares no point with the store, so build the model at one of the store's."""
         key = next(iter(store.files))
-        point = Point(-1, store.values(key), key)
+        point = Point(-1, store.values(key, classes_in(self.grid.axes)), key)
         failure = self._compare(store, store.read(key), point)
         if failure:
             what = f"a model that this call cannot build at {point} ({failure.error})"

@@ -20,7 +20,7 @@ from evoeco.results.atomic import PathLike, as_path
 from evoeco.results.fingerprint import check_network
 from evoeco.results.loading import read_seed
 from evoeco.results.netcdf import Content, Variable, blaming
-from evoeco.results.plain import from_json
+from evoeco.results.plain import Classes, from_json
 
 KIND = "point of a sweep"
 
@@ -69,11 +69,11 @@ class Store:
             content.attributes["seed"] = read_seed(content)
         return _renamed(content, urllib.parse.unquote)
 
-    def values(self, key: str) -> dict[str, Any]:
-        """Return the parameters of a stored point."""
+    def values(self, key: str, classes: Classes) -> dict[str, Any]:
+        """Return the parameters of a stored point, with objects made of these classes."""
         text = self.read(key).attributes["point"]
         with blaming(self.files[key]):
-            return dict(from_json(text))
+            return dict(from_json(text, classes))
 
     def check_settings(self, stored: Content, seed: int, settings: dict[str, Any]) -> None:
         """Refuse a point that another sweep made."""

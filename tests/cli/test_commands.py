@@ -31,6 +31,11 @@ def evolving(*, probability: float) -> ee.Scenario:
     return ee.Scenario(ee.Network(["A"], [birth]), [20], ee.Mutations(5), mutants=["A"])
 
 
+def switching() -> ee.Scenario:
+    birth = ee.Birth(1, mutation=ee.UniformMutation(0.5))
+    return ee.Scenario(ee.Network(["A", "B", "C"], [birth]), [0, 10, 90], ee.Mutations(1))
+
+
 def forgetful(*, size=1):
     """Returns nothing."""
 
@@ -47,7 +52,7 @@ def blank() -> Figure:
 
 @pytest.fixture(autouse=True, scope="module")
 def plugin():
-    models, figures = [awkward, evolving, forgetful], [picture, blank]
+    models, figures = [awkward, evolving, switching, forgetful], [picture, blank]
     ee.plugins.register(ee.Plugin("test", models=models, figures=figures))
     yield
     ee.plugins.unregister("test")
@@ -167,6 +172,13 @@ def test_a_model_with_mutants(folder):
     assert "A.5" in (folder / "tree.nwk").read_text()
     succeeds(*model, "--replicates", 2, "--lineage", "tree.graphml")
     assert len(nx.read_graphml("tree.graphml")) == 6
+
+
+def test_mutation_among_fixed_types_keeps_their_order_and_merges_no_descendants():
+    out = succeeds("run", "test.switching", "--seed", 1)
+    assert re.search(r"final counts +A=\d+, B=\d+, C=\d+\n", out)
+    assert "descendants" not in succeeds("run", "test.switching", "--replicates", 2)
+    assert "descendants" in succeeds("run", "evolving", "--set=probability=0.1", "--replicates=2")
 
 
 def test_a_payoff_file_as_a_model_and_as_a_parameter(folder):

@@ -82,7 +82,7 @@ def test_genealogy_holds_survivors_and_ancestors():
 def test_nodes_may_be_types_or_individuals():
     run, people = family(), individuals([-1, 0, 0], [0, 1, 1])
     assert ee.lineage.line_of_descent(run, run.types[4]) == ["A", "B", "E"]
-    assert ee.lineage.common_ancestor(genealogy_graph(people), *people.living) == 0
+    assert ee.lineage.common_ancestor(genealogy_graph(people), people.living) == 0
 
 
 @given(forests(), st.data())
@@ -177,7 +177,7 @@ def test_a_deep_line_needs_no_recursion(folder):
         (lambda: ee.lineage.line_of_descent(family(), "a"), ValueError, "did you mean 'A'"),
         (lambda: ee.lineage.line_of_descent(family(), 3), ValueError, "no node"),
         (lambda: ee.lineage.common_ancestor(family()), ValueError, "at least one"),
-        (lambda: ee.lineage.common_ancestor(family(), ["D", "E"]), ValueError, "no node"),
+        (lambda: ee.lineage.common_ancestor(family(), ["D"], ["E"]), ValueError, "no node"),
         (lambda: ee.lineage.prune_to_size(family(), -1), ValueError, "size"),
         (lambda: ee.lineage.prune_to_size(nx.DiGraph([(0, 1)]), 1), ValueError, "no 'peak'"),
         (lambda: ee.lineage.survivors("run"), TypeError, "tree must be"),

@@ -102,7 +102,7 @@ def test_an_ensemble_comes_back_and_answers_the_same(runs, saved_runs):
 
 
 def test_a_loaded_ensemble_replays_with_its_network_only(runs, saved_runs):
-    assert_same(ee.load(saved_runs, network=rivals()).replay(7), runs.replay(7))
+    assert_same(ee.load(saved_runs, rivals()).replay(7), runs.replay(7))
     with pytest.raises(ValueError, match="network=network"):
         ee.load(saved_runs).replay(7)
     with pytest.raises(ValueError, match="another network: the reactions differ"):

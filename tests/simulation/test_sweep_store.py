@@ -61,6 +61,16 @@ def test_a_store_takes_other_grids_and_spellings_and_gives_its_seed(store):
     assert len(files(store)) == 4
 
 
+def test_a_store_of_games_takes_other_games(tmp_path):
+    def build(game):
+        return ee.Network(["X"], [ee.Competition(game, 10)])
+
+    for payoff in 1, 2:
+        grid = {"game": [ee.MatrixGame([[payoff]], ["X"])]}
+        ee.sweep(build, grid, initial=[3], until=1, replicates=1, seed=1, store=tmp_path)
+    assert len(files(tmp_path)) == 2
+
+
 @pytest.mark.parametrize("scales", [(5, 10, 20), (5,)], ids=["overlapping", "disjoint"])
 @pytest.mark.parametrize(
     ("options", "words"),

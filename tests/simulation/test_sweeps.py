@@ -1,4 +1,5 @@
 import concurrent.futures
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -57,10 +58,12 @@ def test_values_need_not_be_numbers():
     def build(**point):
         return rivals(scale=sum(point["A B"]))
 
-    data = sweep(build, {"lambda": ["α", "=1"], "A B": [(5, 5), (5, 6)], "w": [None, 0.1]})
+    data = sweep(
+        build, {"lambda": ["α", "=1"], "A B": [(5, 5), (5, 6)], "w": [None, *map(Path, "ab")]}
+    )
     assert data["lambda"].values.tolist() == ["α", "=1"]
     assert data["A B"].values.tolist() == [(5, 5), (5, 6)]
-    assert len(np.unique(data.point_seed)) == 8
+    assert len(np.unique(data.point_seed)) == 12
 
 
 def test_a_type_that_a_point_lacks_has_count_zero():
