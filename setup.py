@@ -13,11 +13,13 @@ from setuptools import Extension, setup
 
 DEBUG = os.environ.get("EVOECO_DEBUG") == "1"
 ENGINE = Path("evoeco/engine")
+# Cython's own support code, compiled once instead of into every module.
+SHARED = "evoeco.engine._cython"
 NUMPY = Path(np.get_include()).parent
 
 # Without contraction every instruction set rounds alike, which makes runs reproducible.
 FLAGS = [
-    "-O3",
+    "-O2",
     "-g0",
     "-ffp-contract=off",
     "-fno-math-errno",
@@ -25,11 +27,12 @@ FLAGS = [
     "-Wno-maybe-uninitialized",
 ]
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-INLINE = "-DCYTHON_INLINE=inline __attribute__((always_inline))"
-LOOPS = {"_portable": [INLINE]}
+# Only the loops repay the time that these take to compile.
+TUNED = ["-O3", "-fno-wrapv", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
+LOOPS = {"_portable": TUNED}
 if sysconfig.get_platform().endswith("x86_64"):
-    LOOPS["_avx2"] = [INLINE, "-DEE_WIDTH=4", "-mavx2"]
-    LOOPS["_avx512"] = [INLINE, "-DEE_WIDTH=8", "-mavx512f", "-mavx512dq"]
+    LOOPS["_avx2"] = [*TUNED, "-DEE_WIDTH=4", "-mavx2"]
+    LOOPS["_avx512"] = [*TUNED, "-DEE_WIDTH=8", "-mavx512f", "-mavx512dq"]
 
 
 def extension(source: Path, flags: list[str]) -> Extension:
@@ -50,7 +53,9 @@ def extension(source: Path, flags: list[str]) -> Extension:
 setup(
     ext_modules=cythonize(
         [extension(source, []) for source in sorted(ENGINE.glob("*.pyx"))]
-        + [extension(ENGINE / "loops" / f"{name}.pyx", flags) for name, flags in LOOPS.items()],
+        + [extension(ENGINE / "loops" / f"{name}.pyx", flags) for name, flags in LOOPS.items()]
+        + [Extension(SHARED, [str(ENGINE / "_cython.c")], extra_compile_args=["-O1", "-g0"])],
+        shared_utility_qualified_name=SHARED,
         build_dir="build/debug" if DEBUG else "build",
         compiler_directives={
             "language_level": 3,
