@@ -10,7 +10,7 @@ from ._driver cimport (
 )
 from ._model cimport LIST_TYPES, Model
 from ._sampler cimport Sampler, reschedule, sample_before
-from ._state cimport MAX_LANES, AdvanceLanes, Lanes, Loops, State
+from ._state cimport MAX_LANES, AdvanceLanes, Lanes, Loops, State, active_lanes
 from ._tables cimport Memory, Tables
 from ._vectors cimport fetch_add, highest_lane
 
@@ -184,7 +184,7 @@ cdef class Batch:
             self.work_left -= cost * steps
             flagged = lanes.flagged
             if self.steps == self.alarm:
-                flagged, self.alarm = (<uint64_t>1 << lanes.active) - 1, self.steps + (1 << 20)
+                flagged, self.alarm = active_lanes(lanes), self.steps + (1 << 20)
             # From the top down, because an emptied lane is filled by the last one.
             while flagged and self.failed == NULL:
                 lane = highest_lane(flagged)

@@ -84,7 +84,7 @@ cdef void start(
     """Put a state at the start of a replicate."""
     cdef int at
     state.clock.time = state.clock.now = 0
-    state.clock.events = state.clock.mutations = 0
+    state.clock.events = state.clock.mutations = state.next_guess = 0
     state.clock.stall_time, state.clock.stall_check = 0, STALL_EVENTS
     state.clock.stale, state.clock.founding, state.clock.drawn = True, False, UNPRIMED
     seed_stream(state.clock.rng, key, replicate, EVENT_STREAM)

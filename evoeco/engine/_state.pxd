@@ -7,7 +7,7 @@ from ._model cimport LIST_LENGTH, LIST_TYPES, Event, Model
 cdef enum:
     BLOCK = 64              # random numbers are made this many events ahead
     UNPRIMED = BLOCK + 1    # Clock.drawn before the first block
-    MAX_LANES = 32
+    MAX_LANES = 64
     MEMO_ROWS = 1 << 18
     MEMO_ROW = 8            # doubles: the two counts, then the cumulative rates
     # A state's row is a * MEMO_SPREAD + b, which keeps states of about the same size apart.
@@ -48,6 +48,9 @@ cdef struct State:
     bint watching           # and, if this is set, when a type appears or disappears
     double size
     int living
+    # When a single run next tries to guess events, which changes only its speed.
+    int64_t next_guess
+    int64_t rest
 
     # By slot. Counts are doubles, which spares conversions.
     double* counts
@@ -85,11 +88,16 @@ cdef struct Lanes:
     double octaves[MAX_LANES]
     double edges[LIST_LENGTH + 1][MAX_LANES]
     double totals[MAX_LANES]
-    uint64_t memo_rows[MAX_LANES]
+    uint64_t memo_rows[MAX_LANES]   # as positions in State.memo
     double size_limit
     int active
     int current
     uint64_t flagged
+
+
+cdef inline uint64_t active_lanes(const Lanes* lanes) noexcept nogil:
+    # One bit for each. There is at least one.
+    return ~(<uint64_t>0) >> (64 - lanes.active)
 
 
 # Fire up to `steps` events that come no later than `horizon`.

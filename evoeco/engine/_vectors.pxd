@@ -16,6 +16,8 @@ cdef extern from "vectors.h" nogil:
     void store "ee_store"(double* target, vec value)
     vec splat "ee_splat"(double value)
     double first "ee_first"(vec value)
+    vec last "ee_last"(vec value)
+    vec running_sum "ee_running_sum"(vec value)
     vec less "ee_less"(vec a, vec b)
     vec at_most "ee_at_most"(vec a, vec b)
     vec unequal "ee_unequal"(vec a, vec b)
@@ -29,8 +31,9 @@ cdef extern from "vectors.h" nogil:
     uint64_t lanes_of "ee_lanes_of"(vec mask)
     int highest_lane "ee_highest_lane"(uint64_t lanes)
     void low_bits "ee_low_bits"(uint64_t* target, vec whole, uint64_t mask)
+    void prefetch "ee_prefetch"(const double* address)
     void gather_pairs "ee_gather_pairs"(
-        const double* table, const uint64_t* rows, int stride, vec* one, vec* two
+        const double* table, const uint64_t* rows, vec* one, vec* two
     )
 
     uint64_t next_bits "ee_next"(uint64_t* state)

@@ -27,6 +27,26 @@ EE_INLINE void ee_store(double *to, ee_vec value) { *(ee_vec *)to = value; }
 EE_INLINE ee_vec ee_splat(double value) { return value - (ee_vec){0}; }
 EE_INLINE double ee_first(ee_vec value) { return value[0]; }
 
+/* The last lane's value in every lane. */
+EE_INLINE ee_vec ee_last(ee_vec value) {
+#if EE_WIDTH == 4 && defined(__AVX2__)
+    return (ee_vec)_mm256_permute4x64_pd((__m256d)value, 0xff);
+#else
+    return ee_splat(value[EE_WIDTH - 1]);
+#endif
+}
+
+/* Each lane plus those before it. Only for whole numbers, whose sum is the same in any order. */
+EE_INLINE ee_vec ee_running_sum(ee_vec value) {
+#if EE_WIDTH == 4 && defined(__AVX2__)
+    __m256d zero = _mm256_setzero_pd(), pairs = (__m256d)value + _mm256_unpacklo_pd(zero, value);
+    return (ee_vec)(pairs + _mm256_blend_pd(zero, _mm256_permute4x64_pd(pairs, 0x55), 0xc));
+#else
+    for (int lane = 1; lane < EE_WIDTH; lane++) value[lane] += value[lane - 1];
+    return value;
+#endif
+}
+
 /* A mask has all bits set in the lanes where it is true. */
 EE_INLINE ee_vec ee_less(ee_vec a, ee_vec b) { return (ee_vec)(a < b); }
 EE_INLINE ee_vec ee_at_most(ee_vec a, ee_vec b) { return (ee_vec)(a <= b); }
@@ -66,6 +86,8 @@ EE_INLINE ee_vec ee_greatest(ee_vec a, ee_vec b) {
 EE_INLINE ee_vec ee_least(ee_vec a, ee_vec b) {
 #if EE_WIDTH == 4 && defined(__AVX__)
     return (ee_vec)_mm256_min_pd((__m256d)a, (__m256d)b);
+#elif EE_WIDTH == 8 && defined(__AVX512F__)
+    return (ee_vec)_mm512_min_pd((__m512d)a, (__m512d)b);
 #else
     return ee_select(ee_less(a, b), a, b);
 #endif
@@ -76,19 +98,29 @@ EE_INLINE void ee_low_bits(uint64_t *to, ee_vec whole, uint64_t mask) {
     *(ee_bits *)to = (ee_bits)(whole + 0x1p52) & mask;
 }
 
-/* In each lane, the two doubles from `table + rows[lane] * stride` on. */
-EE_INLINE void ee_gather_pairs(const double *table, const uint64_t *rows, int stride,
-                               ee_vec *first, ee_vec *second) {
+/* In each lane, the two doubles from `table + rows[lane]` on. */
+EE_INLINE void ee_gather_pairs(const double *table, const uint64_t *rows, ee_vec *first,
+                               ee_vec *second) {
 #if EE_WIDTH == 4 && defined(__AVX__)
-    __m256d even = _mm256_loadu2_m128d(table + rows[2] * stride, table + rows[0] * stride);
-    __m256d odd = _mm256_loadu2_m128d(table + rows[3] * stride, table + rows[1] * stride);
+    __m256d even = _mm256_loadu2_m128d(table + rows[2], table + rows[0]);
+    __m256d odd = _mm256_loadu2_m128d(table + rows[3], table + rows[1]);
     *first = (ee_vec)_mm256_unpacklo_pd(even, odd);
     *second = (ee_vec)_mm256_unpackhi_pd(even, odd);
+#elif EE_WIDTH == 8 && defined(__AVX512DQ__)
+    __m512d halves[2];
+    for (int odd = 0; odd < 2; odd++) {
+        __m512d pairs = _mm512_castpd128_pd512(_mm_loadu_pd(table + rows[odd]));
+        pairs = _mm512_insertf64x2(pairs, _mm_loadu_pd(table + rows[2 + odd]), 1);
+        pairs = _mm512_insertf64x2(pairs, _mm_loadu_pd(table + rows[4 + odd]), 2);
+        halves[odd] = _mm512_insertf64x2(pairs, _mm_loadu_pd(table + rows[6 + odd]), 3);
+    }
+    *first = (ee_vec)_mm512_unpacklo_pd(halves[0], halves[1]);
+    *second = (ee_vec)_mm512_unpackhi_pd(halves[0], halves[1]);
 #else
     ee_vec one, two;
     for (int lane = 0; lane < EE_WIDTH; lane++) {
-        one[lane] = table[rows[lane] * stride];
-        two[lane] = table[rows[lane] * stride + 1];
+        one[lane] = table[rows[lane]];
+        two[lane] = table[rows[lane] + 1];
     }
     *first = one, *second = two;
 #endif
@@ -173,6 +205,8 @@ EE_INLINE double ee_exp(double x) {
     memcpy(&scale, &bits, sizeof scale);
     return value * scale;
 }
+
+EE_INLINE void ee_prefetch(const double *address) { __builtin_prefetch(address); }
 
 EE_INLINE int ee_highest_lane(uint64_t lanes) { return 63 - __builtin_clzll(lanes); }
 

@@ -34,11 +34,11 @@ def test_workers_lanes_grids_and_instruction_sets_change_nothing(name, scheduled
     network = with_interventions(network, until) if scheduled else network
     arguments = {"until": ee.Events(150) | 12 * until | ee.Extinction(), "seed": 3}
     grid = np.linspace(0, 12 * until, 25)
-    runs = ee.ensemble(network, start, replicates=70, workers=1, times=grid, **arguments)
+    runs = ee.ensemble(network, start, replicates=140, workers=1, times=grid, **arguments)
     assert len(set(runs.final_times)) + len(set(runs.events)) > 5
     for instructions in supported_instruction_sets():
         monkeypatch.setenv("EVOECO_INSTRUCTIONS", instructions)
-        for replicates, workers in [(70, 3), (5, 1), (2, 2)]:
+        for replicates, workers in [(140, 2), (70, 3), (5, 1), (2, 2)]:
             again = ee.ensemble(network, start, replicates=replicates, workers=workers, **arguments)
             assert outcome(again) == outcome(runs, replicates)
         for index, options in [(0, {}), (37, {"times": "events"}), (69, {"individuals": True})]:

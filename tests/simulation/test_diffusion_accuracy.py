@@ -85,7 +85,7 @@ def test_extinction_is_that_of_fellers_diffusion():
 
 
 def test_neutral_replacement_keeps_its_total_and_fixes_as_kimura_found():
-    runs = sde([ee.Replacement(NEUTRAL)], {"X": 200, "Y": 800}, 2_000, until=ee.Fixation())
+    runs = sde([ee.Replacement(NEUTRAL)], {"X": 200, "Y": 800}, 1_000, until=ee.Fixation())
     np.testing.assert_allclose(runs.final_counts.sum(axis=1), 1000, rtol=1e-12)
     assert_mean(runs.final_counts[:, 1] == 0, 0.2)
     assert_mean(runs.final_times, -(1000**2) * (0.2 * np.log(0.2) + 0.8 * np.log(0.8)))

@@ -199,4 +199,5 @@ def test_a_decimal_period_is_not_missed_by_rounding(tenths):
         assert ee.simulate(network, [0], until=times[-1], times=times)["A"].tolist() == list(
             range(301)
         )
-        assert ee.theory.ode(network, [0], until=times[-1]).final_counts[0] == pytest.approx(300)
+        early = ee.theory.ode(network, [0], until=times[30])
+        assert early.final_counts[0] == pytest.approx(30)

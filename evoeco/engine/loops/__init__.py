@@ -31,6 +31,6 @@ def _load(wanted: str | None) -> InstructionSet:
     name = checks.choice(
         wanted or supported[-1], supported, "EVOECO_INSTRUCTIONS for this processor"
     )
-    # A single run waits on one chain of operations, which wider vectors only lengthen.
+    # Much of a single run is scalar work, so it is not built for the widest vectors.
     single = importlib.import_module(f"{__name__}._{'avx2' if name == 'avx512' else name}")
     return InstructionSet(name, single.SINGLE, importlib.import_module(f"{__name__}._{name}").LANES)

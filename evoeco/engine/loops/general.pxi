@@ -146,7 +146,7 @@ cdef int advance_general(
             return not_firing(state, later, total)
         x = clock.picks[clock.drawn] * total
         clock.time = later
-        clock.drawn = consume(clock, clock.drawn)
+        clock.drawn = consume(clock, clock.rng, clock.drawn)
         steps -= 1
         if x < factored:
             slot = choose_type(model, state, edges, &x, &start)

@@ -28,10 +28,6 @@ cdef inline uint64_t conclude(
     return (lanes_of(ordinary) ^ ((1 << WIDTH) - 1)) << at
 
 
-cdef inline vec crossing(vec before, vec after) noexcept nogil:
-    return differ(less(splat(0), before), less(splat(0), after))
-
-
 cdef inline uint64_t step_few(const Few* few, int n, Lanes* lanes, int vectors) noexcept nogil:
     cdef vec counts[FEW_TYPES]
     cdef vec edges[2 * FEW_TYPES + 1]
@@ -57,33 +53,15 @@ cdef inline uint64_t step_few(const Few* few, int n, Lanes* lanes, int vectors) 
     return flagged
 
 
-cdef inline void list_edges(const Model* model, Lanes* lanes, int vectors) noexcept nogil:
-    cdef const Outcomes* outcomes = model.outcomes
-    cdef const double* one
-    cdef const double* two
-    cdef vec factor, offset
-    cdef int k, v, at
-    for k in range(outcomes.length):
-        one = lanes.counts[lanes.current][outcomes.firsts[k]]
-        two = lanes.counts[lanes.current][outcomes.seconds[k]]
-        factor, offset = splat(outcomes.factors[k]), splat(outcomes.offsets[k])
-        for v in range(vectors):
-            at = v * WIDTH
-            store(
-                &lanes.edges[k + 1][at],
-                load(&lanes.edges[k][at]) + factor * load(one + at) * (load(two + at) - offset),
-            )
-
-
 cdef inline void find_memo_rows(Lanes* lanes, int vectors) noexcept nogil:
     cdef const double* a = lanes.counts[lanes.current][0]
     cdef const double* b = lanes.counts[lanes.current][1]
+    cdef vec start
     cdef int v, at
     for v in range(vectors):
         at = v * WIDTH
-        low_bits(
-            lanes.memo_rows + at, load(a + at) * splat(MEMO_SPREAD) + load(b + at), MEMO_ROWS - 1
-        )
+        start = load(a + at) * splat(MEMO_SPREAD * MEMO_ROW) + load(b + at) * splat(MEMO_ROW)
+        low_bits(lanes.memo_rows + at, start, (MEMO_ROWS - 1) * MEMO_ROW)
 
 
 cdef inline void look_up_edges(
@@ -98,14 +76,14 @@ cdef inline void look_up_edges(
     cdef int v, at, k
     for v in range(vectors):
         at = v * WIDTH
-        gather_pairs(memo, lanes.memo_rows + at, MEMO_ROW, &one, &two)
+        gather_pairs(memo, lanes.memo_rows + at, &one, &two)
         one = either(unequal(one, load(a + at) + splat(1)), unequal(two, load(b + at)))
         missed |= lanes_of(one) << at
         for k in range((length + 1) // 2):
-            gather_pairs(memo + 2 + 2 * k, lanes.memo_rows + at, MEMO_ROW, &one, &two)
+            gather_pairs(memo + 2 + 2 * k, lanes.memo_rows + at, &one, &two)
             store(&lanes.edges[2 * k + 1][at], one)
             store(&lanes.edges[2 * k + 2][at], two)
-    missed &= (<uint64_t>1 << lanes.active) - 1
+    missed &= active_lanes(lanes)
     while missed:
         at = highest_lane(missed)
         missed ^= <uint64_t>1 << at
@@ -152,8 +130,12 @@ cdef inline uint64_t step_memo(
     const Model* model, State* spare, int length, Lanes* lanes, int vectors
 ) noexcept nogil:
     find_memo_rows(lanes, vectors)
-    look_up_edges(model, spare, length, lanes, vectors)
+    cdef int at
+    # The rows arrive from memory while the random numbers are drawn.
+    for at in range(vectors * WIDTH):
+        prefetch(spare.memo + lanes.memo_rows[at])
     draw(lanes, vectors)
+    look_up_edges(model, spare, length, lanes, vectors)
     return step_outcomes(model.outcomes, 2, length, lanes, vectors)
 
 
@@ -168,7 +150,7 @@ cdef inline uint64_t step_lanes(
         return step_memo(model, spare, model.outcomes.length, lanes, vectors)
     draw(lanes, vectors)
     if model.loop == LIST:
-        list_edges(model, lanes, vectors)
+        list_edges(model.outcomes, lanes.counts[lanes.current], lanes.edges, vectors)
         return step_outcomes(model.outcomes, model.size, model.outcomes.length, lanes, vectors)
     if few.size == 1:
         return step_few(few, 1, lanes, vectors)
@@ -186,7 +168,7 @@ cdef int64_t advance_lanes(
 ) noexcept nogil:
     cdef Few few
     cdef int vectors = (lanes.active + WIDTH - 1) // WIDTH
-    cdef uint64_t flagged = 0, active = (<uint64_t>1 << lanes.active) - 1
+    cdef uint64_t flagged = 0, active = active_lanes(lanes)
     cdef int64_t done = 0
     few.size = 0
     if model.loop == PAIRWISE:

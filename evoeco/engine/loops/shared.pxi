@@ -1,5 +1,5 @@
 # The arithmetic that single runs and lanes share, so that they agree bit for bit. A single run
-# uses the same vectors, with every lane alike.
+# that takes one event at a time uses the same vectors, with every lane alike.
 #
 # Inline functions are always inlined here. Where one is called with a constant number of types,
 # the compiler unrolls it and keeps the counts in registers.
@@ -13,6 +13,9 @@ from .._random cimport pick_weighted, uniform
 from .._rates cimport *
 from .._state cimport *
 from .._vectors cimport *
+
+
+ctypedef double Row[MAX_LANES]
 
 
 # The coefficients of a pairwise network of few types.
@@ -83,6 +86,43 @@ cdef inline vec few_fire(int n, vec x, const vec* edges, vec* counts) noexcept n
             down = both(down, deaths)
         counts[i] = counts[i] + either(both(up, births), down)
     return unless(mutants, births)
+
+
+cdef inline double list_rates(
+    const Outcomes* outcomes, const double* counts, double* edges
+) noexcept nogil:
+    """Fill in the cumulative rates of the short list in one state, and return their total."""
+    cdef double total = 0
+    cdef int k
+    for k in range(outcomes.length):
+        total += outcomes.factors[k] * counts[outcomes.firsts[k]] * (
+            counts[outcomes.seconds[k]] - outcomes.offsets[k]
+        )
+        edges[k] = total
+    return total
+
+
+cdef inline void list_edges(
+    const Outcomes* outcomes, Row* counts, Row* edges, int vectors
+) noexcept nogil:
+    """The same for a state in each lane. The first row of edges holds zeros."""
+    cdef const double* one
+    cdef const double* two
+    cdef vec factor, offset
+    cdef int k, v, at
+    for k in range(outcomes.length):
+        one, two = &counts[outcomes.firsts[k]][0], &counts[outcomes.seconds[k]][0]
+        factor, offset = splat(outcomes.factors[k]), splat(outcomes.offsets[k])
+        for v in range(vectors):
+            at = v * WIDTH
+            store(
+                edges[k + 1] + at,
+                load(edges[k] + at) + factor * load(one + at) * (load(two + at) - offset),
+            )
+
+
+cdef inline vec crossing(vec before, vec after) noexcept nogil:
+    return differ(less(splat(0), before), less(splat(0), after))
 
 
 cdef inline const double* memo_edges(

@@ -1,45 +1,5 @@
 # One replicate: the choice of loop, the pairwise loop for few types, and the two list loops.
 
-cdef inline int consume(Clock* clock, int at) noexcept nogil:
-    """Put raw numbers for the next block where a wait and a pick were used. Return the next place.
-
-    An event is one long chain of dependent operations, in whose shadow this is nearly free.
-    """
-    cdef double wait = next_from_one(clock.rng), pick = next_from_one(clock.rng)
-    clock.waits[at], clock.picks[at] = wait, pick
-    return at + 1
-
-
-cdef void refill(Clock* clock) noexcept nogil:
-    """Turn a block of raw numbers into waits and picks, taking the logarithms in vectors."""
-    cdef double octaves[BLOCK]
-    cdef vec octave
-    cdef int at
-    if clock.drawn == UNPRIMED:
-        for at in range(BLOCK):
-            consume(clock, at)
-    for at in range(BLOCK // WIDTH):
-        store(clock.picks + at * WIDTH, load(clock.picks + at * WIDTH) - splat(1))
-        store(
-            clock.waits + at * WIDTH,
-            log_reduce(load(clock.waits + at * WIDTH) - splat(ALMOST_ONE), &octave),
-        )
-        store(octaves + at * WIDTH, octave)
-    for at in range(BLOCK // WIDTH):
-        store(
-            clock.waits + at * WIDTH,
-            log_finish(load(clock.waits + at * WIDTH), load(octaves + at * WIDTH)),
-        )
-    clock.drawn = 0
-
-
-cdef void skip(Clock* clock) noexcept nogil:
-    """Discard the pending event."""
-    if clock.drawn >= BLOCK:
-        refill(clock)
-    clock.drawn = consume(clock, clock.drawn)
-
-
 cdef inline int not_firing(State* state, double time, double total) noexcept nogil:
     """Say why an event cannot fire now."""
     state.next_time = time if total > 0 else INFINITY
@@ -54,6 +14,7 @@ cdef inline int run_few(
     cdef vec peaks[FEW_TYPES]
     cdef vec edges[2 * FEW_TYPES + 1]
     cdef vec total, size, attention, mutant = splat(0)
+    steps = look_ahead(model, state, few, n, False, horizon, steps)
     cdef double time = clock.time, later
     cdef bint mutating = model.mutating
     cdef int i, drawn = clock.drawn, outcome = FIRED
@@ -71,7 +32,7 @@ cdef inline int run_few(
             break
         mutant = few_fire(n, splat(clock.picks[drawn]) * total, edges, counts)
         time = later
-        drawn = consume(clock, drawn)
+        drawn = consume(clock, clock.rng, drawn)
         fired += 1
         attention, size = mutant, splat(0)
         for i in range(n):
@@ -150,12 +111,7 @@ cdef inline int run_list(
             edges = memo_edges(model, state, counts[0], counts[1])
             total = edges[length - 1]
         else:
-            total = 0
-            for k in range(length):
-                total += outcomes.factors[k] * counts[outcomes.firsts[k]] * (
-                    counts[outcomes.seconds[k]] - outcomes.offsets[k]
-                )
-                listed[k] = total
+            total = list_rates(outcomes, counts, listed)
         later = time + clock.waits[clock.drawn] / total
         if not (later <= horizon and total < INFINITY):
             outcome = not_firing(state, later, total)
@@ -165,7 +121,7 @@ cdef inline int run_list(
         for k in range(length - 1):
             chosen += edges[k] <= x
         time = later
-        clock.drawn = consume(clock, clock.drawn)
+        clock.drawn = consume(clock, clock.rng, clock.drawn)
         fired += 1
         size += outcomes.growth[chosen]
         crossed, stamp = splat(0), splat(time)
@@ -192,6 +148,7 @@ cdef int advance(const Model* model, State* state, double horizon, int64_t steps
     if model.loop == PAIRWISE and state.living <= FEW_TYPES:
         return advance_few(model, state, horizon, steps)
     if model.loop == LIST:
+        steps = look_ahead(model, state, NULL, model.size, True, horizon, steps)
         return run_list(model, state, False, horizon, steps)
     if model.loop == MEMO:
         return run_list(model, state, True, horizon, steps)
