@@ -7,6 +7,7 @@ from scipy import linalg
 from evoeco.model import checks
 from evoeco.model.checks import Floats
 from evoeco.model.network import Network, Start
+from evoeco.model.tabulation.terms import Replacements
 from evoeco.theory.deterministic import real_counts
 from evoeco.theory.field import Field
 from evoeco.theory.fixed_points import Equilibrium, classify
@@ -60,6 +61,11 @@ def _linearise(
     given = equilibrium.counts if isinstance(equilibrium, Equilibrium) else equilibrium
     counts = real_counts(network, given, "equilibrium")
     state = describe(field.names, counts)
+    if any(isinstance(term, Replacements) for term in field.terms) and 0 < counts.sum() < 1.5:
+        raise ValueError(
+            f"the state {state} holds frequencies, but fluctuations depend on the population's "
+            "size; pass the start, as in ee.theory.equilibria(network, initial)"
+        )
     gains, losses = field.flows(counts)
     if not (abs(gains - losses) <= 1e-4 * (gains + losses)).all():
         raise ValueError(

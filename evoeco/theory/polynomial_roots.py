@@ -1,6 +1,7 @@
 """Equilibria of two types in a game of any number of players: the roots of one polynomial."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 from scipy import optimize, special
@@ -56,7 +57,7 @@ def _free_size(growth: Floats, harms: Floats, degree: int, scale: float) -> Root
     """Solve `growth[i] = (size / scale)^degree c_i(p)` (Czuppon & Gokhale 2018, B.13)."""
 
     def at(share: float, focal: int) -> list[Floats]:
-        harm = _value(share, harms[:, focal])
+        harm = _polynomial(harms[:, focal])(share)
         if growth[focal] <= 0 or harm <= 0:
             return []
         shares = np.array([share, 1 - share])[: len(growth)]
@@ -81,9 +82,11 @@ def _bernstein(groups: Groups, weights: Floats) -> Floats:
     return values if weights.shape[1] == 2 else values[-1:]
 
 
-def _value(share: float, coefficients: Floats) -> float:
-    degree, k = len(coefficients) - 1, np.arange(len(coefficients))
-    return float(coefficients @ (special.binom(degree, k) * share**k * (1 - share) ** (degree - k)))
+def _polynomial(coefficients: Floats) -> Callable[[float], float]:
+    """Return the polynomial with these Bernstein coefficients."""
+    k = np.arange(len(coefficients), dtype=np.float64)
+    weights, rest = coefficients * special.binom(k[-1], k), k[-1] - k
+    return lambda share: float(weights @ (share**k * (1 - share) ** rest))
 
 
 def _crossings(first: Floats, second: Floats) -> list[tuple[float, bool]] | None:
@@ -98,23 +101,39 @@ def _crossings(first: Floats, second: Floats) -> list[tuple[float, bool]] | None
     # Dividing out the roots at 0 and 1 leaves ends whose signs can be trusted.
     kept = np.arange(np.flatnonzero(gap)[0], np.flatnonzero(gap)[-1] + 1)
     factors = special.binom(len(gap) - 1, kept) / special.binom(len(kept) - 1, kept - kept[0])
-    return _roots(gap[kept] * factors, noise[kept] * factors)
+    coefficients, noise = gap[kept] * factors, noise[kept] * factors
+    value, doubt = _polynomial(coefficients), _polynomial(noise)
+    # Rounding splits a multiple root into several. The most multiple one is the best placed.
+    clusters: list[list[tuple[float, int]]] = []
+    for root in _roots(coefficients, noise):
+        middle = (clusters[-1][-1][0] + root[0]) / 2 if clusters else 0
+        if clusters and abs(value(middle)) <= doubt(middle):
+            clusters[-1].append(root)
+        else:
+            clusters.append([root])
+    best = (max(cluster, key=lambda root: root[1]) for cluster in clusters)
+    return [(p, multiplicity > 1) for p, multiplicity in best]
 
 
-def _roots(coefficients: Floats, noise: Floats) -> list[tuple[float, bool]]:
-    """Between two roots of its derivative, a polynomial has at most one root."""
+def _roots(coefficients: Floats, noise: Floats) -> list[tuple[float, int]]:
+    """Return each change of sign, and each turn that rounding could hide, with its multiplicity.
+
+    Between two roots of its derivative, a polynomial has at most one root. High derivatives drown
+    in noise, so a doubtful root is kept beside the others, and never in their place.
+    """
     signs = np.sign(coefficients[coefficients != 0])
     changes = np.count_nonzero(np.diff(signs))
     if not changes:
         return []
     turns = []
     if changes > 1 or len(signs) < len(coefficients):
-        turns = [p for p, _ in _roots(np.diff(coefficients), noise[1:] + noise[:-1])]
-    touching = [p for p in turns if abs(_value(p, coefficients)) <= _value(p, noise)]
-    ends = [(p, 0 if p in touching else np.sign(_value(p, coefficients))) for p in [0, *turns, 1]]
+        turns = _roots(np.diff(coefficients), noise[1:] + noise[:-1])
+    value, doubt = _polynomial(coefficients), _polynomial(noise)
+    touching = [(p, multiplicity + 1) for p, multiplicity in turns if abs(value(p)) <= doubt(p)]
+    ends = [(p, np.sign(value(p))) for p in [0, *(p for p, _ in turns), 1]]
     crossing = [
-        float(optimize.brentq(_value, left, right, (coefficients,), xtol=1e-300, maxiter=2000))
+        (float(optimize.brentq(value, left, right, xtol=1e-300, maxiter=2000)), 1)
         for (left, before), (right, after) in itertools.pairwise(ends)
         if before * after < 0
     ]
-    return sorted([(p, True) for p in touching] + [(p, False) for p in crossing])
+    return sorted(touching + crossing)

@@ -136,34 +136,16 @@ def fixed_points(
             f"the two strategies of game={game!r} always earn the same, "
             "so every frequency is a fixed point"
         )
-    return tuple(_zeros(pushes / np.abs(pushes).max()))
-
-
-def _zeros(values: Floats) -> list[FixedPoint]:
-    """Find the zeros of E_p[v] in (0, 1). It is monotone between those of its derivative."""
-    from scipy.optimize import brentq
-    from scipy.special import comb
-
-    if values.min() >= 0 or values.max() <= 0:
-        return []
-    # Divide out the zeros at p = 0 and p = 1, so that both ends have a sign.
-    kept = np.arange(*(np.flatnonzero(values)[[0, -1]] + [0, 1]))
-    values = values[kept] * comb(len(values) - 1, kept) / comb(len(kept) - 1, kept - kept[0])
-    mean, magnitude = binomial_mean(values), binomial_mean(np.abs(values))
-    knots = np.array([0, *(turn.frequency for turn in _zeros(np.diff(values))), 1])
-    heights = mean(knots)
-    signs = np.sign(heights) * (np.abs(heights) > ROUNDING * magnitude(knots))
-    zeros = []
-    for left, right in itertools.pairwise(np.flatnonzero(signs)):
-        if right > left + 1:
-            place = float(knots[left + 1 : right].mean())
-        elif signs[left] != signs[right]:
-            place = brentq(lambda p: float(mean(p)), knots[left], knots[right], xtol=1e-15)
-        else:
-            continue
-        crossing: Stability = "stable" if signs[left] > 0 else "unstable"
-        zeros.append(FixedPoint(place, "semi-stable" if signs[left] == signs[right] else crossing))
-    return zeros
+    # Under the Fermi rule a game with these payoff differences rests at the same frequencies.
+    twin = ee.TableGame({"A": pushes.tolist(), "B": [0.0] * len(pushes)})
+    rests = ee.theory.equilibria(ee.Network(["A", "B"], [ee.Replacement(twin, rule="fermi")]))
+    zeros = [rest.counts["A"] for rest in rests if all(rest.counts.values())]
+    knots = np.array([0, *zeros, 1])
+    rising = binomial_mean(pushes)((knots[:-1] + knots[1:]) / 2) > 0
+    return tuple(
+        FixedPoint(p, "semi-stable" if left == right else "stable" if left else "unstable")
+        for p, (left, right) in zip(zeros, itertools.pairwise(rising), strict=True)
+    )
 
 
 def carrying_capacity(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate
+from scipy import integrate, stats
 
 import evoeco as ee
 from evoeco.theory import covariance, equilibria, spectrum
@@ -78,6 +78,16 @@ def test_two_types_and_many_players(game, selection, shares):
     found = equilibria(competing(game, 100, selection=selection))
     assert (found.complete, len(found)) == (True, 5)
     assert sorted(shares_of(found)) == pytest.approx(shares, rel=1e-7)
+
+
+def test_roots_are_not_lost_in_very_large_groups():
+    game, k, grid = papers.threshold_snowdrift(40, 80), np.arange(80), np.linspace(0, 1, 1001)
+    helpers, others = 1.5 * (k >= 39) - 1 / np.maximum(k + 1, 40), 1.5 * (k >= 40)
+    signs = np.sign(stats.binom.pmf(k, 79, grid[:, None]) @ (1 / (1 + helpers) - 1 / (1 + others)))
+    expected = grid[np.flatnonzero(np.diff(signs))]
+    assert len(expected) == 2
+    found = equilibria(competing(game, 100, selection=1))
+    assert sorted(shares_of(found)) == pytest.approx(expected, abs=1e-3)
 
 
 @given(st.lists(st.integers(1, 19), min_size=2, max_size=5))
@@ -200,3 +210,5 @@ def test_fluctuations_need_a_stable_equilibrium():
         spectrum(network, [10, 10], [0.1])
     with pytest.raises(TypeError, match="pick a stable one"):
         covariance(network, equilibria(network))
+    with pytest.raises(ValueError, match="holds frequencies"):
+        covariance(replacing(COEXISTENCE), equilibria(replacing(COEXISTENCE))[-1])
