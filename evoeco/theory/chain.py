@@ -42,9 +42,14 @@ class Chain:
     flows: Matrix
     stop: Stop
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # A factorisation cannot be pickled, so it is made again when it is needed.
+        return Chain, (self.box, self.states, self.flows, self.stop)
+
     def find(self, counts: Integers) -> int | None:
         """Return the number of a state, or None if it is not in the chain."""
-        matches = np.flatnonzero((self.states == counts).all(axis=1))
+        matches = np.flatnonzero(self.states[:, 0] == counts[0])
+        matches = matches[(self.states[matches] == counts).all(axis=1)]
         return int(matches[0]) if len(matches) else None
 
     @functools.cached_property
@@ -111,8 +116,9 @@ def build_chain(
     for term, origins, rate in faults:
         if len(met := order[np.isin(order, origins)]):
             raise _fault(term, field.names, states[met[0]], rate[origins == met[0]][0])
-    kept = np.union1d(order, np.arange(size, nodes))
-    return Chain(box, states[kept[kept < size]], flows[kept][:, kept], stop)
+    kept = np.arange(nodes) >= size
+    kept[order] = True
+    return Chain(box, states[kept[:size]], flows[kept][:, kept], stop)
 
 
 def has_stopped(stop: Stop, names: Sequence[str], states: Integers) -> Mask:

@@ -1,13 +1,15 @@
 """Linear algebra for Markov chains that keeps its digits however rare the way out is."""
 
+import functools
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
-from evoeco.model.checks import Floats
+from evoeco.model.checks import Floats, Integers
+from evoeco.theory.lingering import Lingering
 
 Matrix: TypeAlias = "sparse.csr_array[np.float64]"
 
@@ -33,6 +35,7 @@ class Occupation:
 
     Attributes:
         rounding: An estimate of the relative error that rounding causes.
+        overflows: Whether runs can last too long for floating point. Only `long_times` works then.
     """
 
     def __init__(self, flows: Matrix, within: NDArray[np.bool_], discount: float = 0.0) -> None:
@@ -41,7 +44,7 @@ class Occupation:
         self._exits = rows @ (~within).astype(np.float64) + discount
         self._totals = rows.sum(axis=1) + discount
         self._anchors: list[int] = []
-        self.rounding = 0.0
+        self.rounding, self.overflows = 0.0, False
         if within.any():
             self._choose_anchors()
             self._eliminate_anchors()
@@ -50,6 +53,8 @@ class Occupation:
         """Return the time spent in each node, given the weight that starts in each."""
         if not len(start):
             return start
+        if self.overflows:
+            raise _too_long()
         anchors, rest = self._anchors, self._rest
         times = np.zeros(len(start))
         source = start[rest]
@@ -60,30 +65,43 @@ class Occupation:
                 self._lower, halfway, trans="T", lower=True, check_finite=False
             )
             source = source + times[anchors] @ self._departures
-        times[rest] = self._rest_times(source)
+        times[rest] = _times(self._lu, source)
         if not np.isfinite(times).all():
             raise _too_long()
         return times
 
-    def _rest_times(self, source: Floats) -> Floats:
-        """Return the time spent in each other node before an anchor is met."""
-        return np.asarray(self._lu.solve(source, trans="T"))  # type: ignore[call-overload]
+    def long_times(self, start: Floats) -> Floats:
+        """Return `times` for weights that are not negative, infinite where they overflow."""
+        if not self.overflows:
+            return self.times(start)
+        source = start[self._rest]
+        times = self._lingering.times(start[self._anchors] + source @ self._hits)
+        times[self._rest] += _times(self._lu, source)
+        return times
+
+    @functools.cached_property
+    def _lingering(self) -> Lingering:
+        def solve(nodes: Integers, source: Floats) -> Floats:
+            return _times(self._factorise(nodes), source)
+
+        return Lingering(self._inner.tocoo(), self._exits, self._anchors, solve)
+
+    def _factorise(self, nodes: Integers) -> "SuperLU[np.float64]":
+        # The nudge keeps a pivot that has lost all its digits from being zero.
+        diagonal = sparse.diags_array(self._totals[nodes] * (1 + 2 * _EPSILON))
+        matrix = sparse.csc_array(diagonal - self._inner[nodes][:, nodes])
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
     def _choose_anchors(self) -> None:
         enough, before = _FEW_JUMPS, np.inf
         while True:
             self._rest = rest = np.delete(np.arange(len(self._totals)), self._anchors)
-            # The nudge keeps a pivot that has lost all its digits from being zero.
-            diagonal = sparse.diags_array(self._totals[rest] * (1 + 2 * _EPSILON))
-            matrix = sparse.csc_array(diagonal - self._inner[rest][:, rest])
-            self._lu = splu(
-                matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-            )
+            self._lu = self._factorise(rest)
             jumps = abs(self._lu.solve(self._totals[rest])).max()
             self.rounding = 4 * _EPSILON * float(jumps)
             if jumps <= enough or len(self._anchors) >= _MOST_ANCHORS:
                 break
-            visits = abs(self._rest_times(np.ones(len(rest))) * self._totals[rest])
+            visits = abs(_times(self._lu, np.ones(len(rest))) * self._totals[rest])
             chosen = np.array([visits.argmax()])
             if before / 100 < jumps < 1e13:
                 # One anchor helped little, so runs spread far and wide. Spread the anchors too.
@@ -110,7 +128,8 @@ class Occupation:
             later = slice(k + 1, None)
             pivot = exits[k] + between[k, later].sum()
             if pivot < 1e-290:
-                raise _too_long()
+                self.overflows = True
+                return
             shares = between[later, k] / pivot
             self._upper[k, k], self._upper[k, later] = pivot, -between[k, later]
             self._lower[later, k] = -shares
@@ -118,8 +137,13 @@ class Occupation:
             exits[later] += shares * exits[k]
 
 
+def _times(factors: "SuperLU[np.float64]", source: Floats) -> Floats:
+    """Return the time spent in each factorised node before they are left, given the inflows."""
+    return np.asarray(factors.solve(source, trans="T"))  # type: ignore[call-overload]
+
+
 def _too_long() -> ValueError:
     return ValueError(
-        "runs last longer than 1e290 on average, which floating point cannot hold; "
+        "runs can last longer than 1e290, which floating point cannot hold; "
         "use a smaller population, or add a time limit to until"
     )

@@ -36,6 +36,10 @@ class Box:
         levels = with_total(counts)
         return np.concatenate([levels < self.low, levels > self.high], axis=-1)
 
+    def volume(self) -> int:
+        """Return the most states that there can be in the box."""
+        return _estimate((self.high - self.low)[:-1], int(self.high[-1] - self.low[:-1].sum()))
+
     def keys(self, counts: Integers) -> NDArray[np.uint64]:
         """Number the states in the box.
 

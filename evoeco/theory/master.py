@@ -23,6 +23,8 @@ _FAINT = 1e-200
 class Outcome:
     """Where and when runs stop, within one chain.
 
+    Without a time limit, `durations`, `time` and `overtimes` are worked out on request only.
+
     Attributes:
         chain: The chain.
         ends: The probability of stopping in each state.
@@ -32,18 +34,17 @@ class Outcome:
         cut: The probability of being stopped by the time limit.
         time: The mean time until runs stop, leak, or can no longer stop.
         overtimes: For each bound, an estimate of how much time a run that leaks there leaves out.
-            Without a time limit it is worked out on request only.
         noise: The absolute error of a probability, apart from the leaks.
         rounding: The relative error of everything.
     """
 
     chain: Chain
     ends: Floats
-    durations: Floats
+    durations: Floats | float = 0.0
     leaks: Floats
     endless: float = 0.0
     cut: float = 0.0
-    time: float
+    time: float = math.nan
     overtimes: Floats | float = 0.0
     noise: float = 0.0
     rounding: float = 0.0
@@ -59,26 +60,33 @@ class Outcome:
         return float((self.leaks * self.overtimes).sum())
 
 
-def solve(chain: Chain, start: Integers, time: float, *, overtimes: bool = False) -> Outcome:
+def solve(chain: Chain, start: Integers, time: float, *, timed: bool = False) -> Outcome:
     """Follow runs from a state of the chain until they stop, or until a time."""
     initial = np.zeros(len(chain.running))
     initial[chain.find(start)] = 1
     if time < math.inf:
         return _to_a_time(chain, initial, time)
     passing, size = chain.passing, len(chain.states)
-    times = chain.occupation.times(initial[passing])
-    ends, mean = initial * ~passing + _arrivals(chain, times), float(times.sum())
-    # Scaling by the mean keeps this second solve, which squares the times, within range.
-    durations = _arrivals(chain, chain.occupation.times(times / (mean or 1))) * mean
-    return Outcome(
+    occupation = chain.occupation
+    times = (occupation.times if timed else occupation.long_times)(initial[passing])
+    ends = initial * ~passing + _arrivals(chain, times)
+    outcome = Outcome(
         chain=chain,
         ends=np.where(chain.running, 0, ends)[:size],
-        durations=np.where(chain.running, 0, durations)[:size],
         leaks=ends[size:],
         endless=float(ends[chain.endless].sum()),
+        rounding=occupation.rounding,
+    )
+    if not timed:
+        return outcome
+    mean = float(times.sum())
+    # Scaling by the mean keeps this second solve, which squares the times, within range.
+    durations = _arrivals(chain, occupation.times(times / (mean or 1))) * mean
+    return attrs.evolve(
+        outcome,
+        durations=np.where(chain.running, 0, durations)[:size],
         time=mean,
-        overtimes=_overtimes(chain, times) if overtimes else 0.0,
-        rounding=chain.occupation.rounding,
+        overtimes=_overtimes(chain, times),
     )
 
 
@@ -127,7 +135,7 @@ def quasi_stationary(chain: Chain, start: Integers) -> Outcome:
     weights[chain.find(start)] = 1
     if not weights[running].any():
         raise ValueError("runs stop at their start, so there is no quasi-stationary distribution")
-    lasting = chain.endless.any()
+    lasting = chain.endless.any() or chain.occupation.overflows
     if lasting:
         # Runs are turned back at the bounds, or the faintest leak would decide where they last.
         occupation = Occupation(chain.flows[:size, :size], running[:size], _FAINT)
@@ -141,7 +149,6 @@ def quasi_stationary(chain: Chain, start: Integers) -> Outcome:
     return Outcome(
         chain=chain,
         ends=weights[:size],
-        durations=np.zeros(size),
         leaks=leaks / scale,
         time=math.inf if lasting or not stopping else 1 / stopping,
         rounding=occupation.rounding + 1e-12,

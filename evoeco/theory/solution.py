@@ -64,7 +64,21 @@ def exact(
     if max_states is not None:
         max_states = checks.whole(max_states, "max_states", least=1)
     start = start_counts(network, initial)
-    return Solution(network, Truncation(field, stop, start, max_states), float(tolerance))
+    return Solution(network, Truncation(field, stop, start, float(tolerance), max_states))
+
+
+@attrs.define
+class _Shared:
+    """The chain that the solutions for different starts share, with its factorisation."""
+
+    chain: Chain | None = None
+
+    def offer(self, chain: Chain, start: Integers) -> None:
+        """Keep a chain if it is larger than the present one, or if that one lacks its start."""
+        known = self.chain
+        least = 1 if known is None or known.find(start) is None else len(known.states)
+        if known is None or len(chain.states) > least:
+            self.chain = chain
 
 
 class Solution:
@@ -76,13 +90,12 @@ class Solution:
     """
 
     def __init__(
-        self, network: Network, truncation: Truncation, tolerance: float, chain: Chain | None = None
+        self, network: Network, truncation: Truncation, shared: _Shared | None = None
     ) -> None:
-        self._network, self._truncation, self._tolerance = network, truncation, tolerance
-        self._stop = truncation.stop
-        self._solve = functools.partial(solve, start=truncation.start, time=self._stop.time)
-        first = self._solve(chain or truncation.chain(truncation.first_box()))
-        self._outcome = settle(truncation, first, self._solve, lambda _: tolerance)
+        self._network, self._truncation, self._shared = network, truncation, shared or _Shared()
+        self._stop, self._tolerance = truncation.stop, truncation.tolerance
+        first = self._solve(truncation.first_chain(self._shared.chain))
+        self._outcome = settle(truncation, first, self._solve, lambda _: self._tolerance)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -126,6 +139,9 @@ class Solution:
 
         Args:
             given: If a type, count only the runs in which it alone is left at the stop.
+
+        Raises:
+            ValueError: If runs can last longer than 1e290.
         """
         if given is None:
             if self._outcome.endless or self._for_times.endless:
@@ -133,7 +149,7 @@ class Solution:
             outcome = self._for_times
             return self._answer(outcome, outcome.time, self._time_error(outcome, outcome.time))
         wins = self._wins(given)
-        outcome = self._refined(self._for_times, wins, overtimes=True)
+        outcome = self._refined(self._for_times, wins, timed=True)
         won = wins(outcome.chain.states)
         chance = float(outcome.ends[won].sum())
         if chance <= outcome.noise + _UNDERFLOW:
@@ -141,16 +157,18 @@ class Solution:
                 f"{given!r} is never, or all but never, the only one left at the stop, so there "
                 "is no mean time given that"
             )
-        value = float(outcome.durations[won].sum()) / chance
+        value = float((outcome.durations * won).sum()) / chance
         doubt = self._time_error(outcome, value * chance) + value * (outcome.leak + outcome.noise)
         return self._answer(outcome, value, doubt / chance)
 
     def starting_from(self, initial: Start) -> "Solution":
-        """Return the solution for another start. It reuses the work done, where it can."""
-        start, chain = start_counts(self._network, initial), self._outcome.chain
-        known = None if chain.find(start) is None else chain
-        truncation = attrs.evolve(self._truncation, start=start)
-        return Solution(self._network, truncation, self._tolerance, known)
+        """Return the solution for another start.
+
+        All solutions that come from one call of `exact` share their states and, unless there is a
+        time limit, their factorisation. A whole curve then costs little more than a few points.
+        """
+        truncation = attrs.evolve(self._truncation, start=start_counts(self._network, initial))
+        return Solution(self._network, truncation, self._shared)
 
     def distribution(self, time: float | None = None) -> Distribution:
         """Return the distribution at a time, or by default at the stop.
@@ -160,7 +178,7 @@ class Solution:
         if time is None or checks.non_negative(time, "time") >= self._stop.time:
             return self._distribution(self._stopped("distribution"))
         earlier = attrs.evolve(self._truncation, stop=attrs.evolve(self._stop, time=float(time)))
-        return Solution(self._network, earlier, self._tolerance).distribution()
+        return Solution(self._network, earlier).distribution()
 
     def quasi_stationary(self) -> Distribution:
         """Return the distribution, after a long time, of the runs that have not stopped.
@@ -177,6 +195,11 @@ class Solution:
     def __repr__(self) -> str:
         return f"<Solution on {self.states:,} states, error {self.error:.1e}>"
 
+    def _solve(self, chain: Chain, *, timed: bool = False) -> Outcome:
+        outcome = solve(chain, self._truncation.start, self._stop.time, timed=timed)
+        self._shared.offer(chain, self._truncation.start)
+        return outcome
+
     def _wins(self, types: Types) -> Event:
         chosen = columns(self.names, types)
         return lambda states: np.asarray(
@@ -191,7 +214,7 @@ class Solution:
             value, error = 0.0, error + _UNDERFLOW
         return self._answer(outcome, value, error, most=1.0)
 
-    def _refined(self, outcome: Outcome, event: Event, *, overtimes: bool = False) -> Outcome:
+    def _refined(self, outcome: Outcome, event: Event, *, timed: bool = False) -> Outcome:
         """Grow the chain, within reason, until a rare event has as many digits as a common one."""
         budget = max(3 * len(outcome.chain.states), _SPARE_STATES)
 
@@ -205,7 +228,7 @@ class Solution:
 
         def solver(chain: Chain) -> Outcome:
             nonlocal outcome
-            outcome = self._solve(chain, overtimes=overtimes)
+            outcome = self._solve(chain, timed=timed)
             return outcome
 
         try:
@@ -218,10 +241,10 @@ class Solution:
     def _for_times(self) -> Outcome:
         """The outcome on a chain large enough for mean times, which rare runs can dominate."""
         outcome, truncation = self._outcome, self._truncation
-        solver = functools.partial(self._solve, overtimes=True)
-        if self._stop.time == math.inf and outcome.leak:
-            chain = outcome.chain
-            box = chain.box if outcome.endless else truncation.around_attractors(chain.box)
+        solver = functools.partial(self._solve, timed=True)
+        if self._stop.time == math.inf:
+            chain, is_open = outcome.chain, outcome.leak and not outcome.endless
+            box = truncation.around_attractors(chain.box) if is_open else chain.box
             outcome = solver(truncation.chain(box) if (box.high > chain.box.high).any() else chain)
 
         def allowed(outcome: Outcome) -> Floats:

@@ -1,12 +1,13 @@
 import math
+import pickle
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import evoeco as ee
-from evoeco.theory import exact
+from evoeco.theory import elimination, exact
 from support.exact_values import cases
 from support.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra, replacing
 
@@ -57,9 +58,29 @@ def test_long_times_of_two_types_keep_their_digits():
     assert two.value == pytest.approx(one.value, rel=1e-7)
 
 
-def test_time_beyond_floating_point_is_refused():
+def test_only_the_time_is_refused_beyond_floating_point():
+    solved = exact(competing([[1]], 3000), [10], until=ee.Extinction())
+    assert solved.extinction_probability().value == pytest.approx(1)
+    assert solved.quasi_stationary().mean("X") == pytest.approx(1500, abs=1)
     with pytest.raises(ValueError, match="longer than 1e290"):
-        exact(competing([[1]], 5000), [10], until=ee.Extinction())
+        solved.mean_time()
+
+
+@pytest.mark.parametrize(
+    "gaps", [[9, -8.99], [30, -90, 0, 90.02, -30]], ids=["one trap", "two traps"]
+)
+def test_fixation_after_a_time_beyond_floating_point(gaps):
+    size, others = 1200, len(gaps) - 1
+    game = ee.TableGame({"X": gaps, "Y": [0] * len(gaps)})
+    network = replacing(game, rule="fermi", self_interaction=True)
+    pushes = stats.binom.pmf(range(others + 1), others, np.arange(1, size)[:, None] / size) @ gaps
+    logs = np.cumsum([0, *-pushes])
+    assert logs.min() < -700
+    solved = exact(network, [1, size - 1], until=ee.Fixation())
+    for start in 1, 500, 1199:
+        expected = math.exp(special.logsumexp(logs[:start]) - special.logsumexp(logs))
+        answer = solved.starting_from([start, size - start]).fixation_probability("X")
+        assert answer.value == pytest.approx(expected, rel=1e-7, abs=0)
 
 
 def test_mean_time_includes_a_far_state_that_is_seldom_reached():
@@ -100,6 +121,47 @@ def test_other_starts():
     network = competing(DOMINANCE, 40)
     far = exact(network, [0, 3], until=ee.Fixation()).starting_from({"X": 1, "Y": 5})
     assert far.fixation_probability("X").value == pytest.approx(0.398081549)
+
+
+@pytest.fixture
+def factorised(monkeypatch):
+    """The sizes of the matrices that have been factorised."""
+    sizes, original = [], elimination.splu
+
+    def counted(matrix, *args, **options):
+        sizes.append(matrix.shape[0])
+        return original(matrix, *args, **options)
+
+    monkeypatch.setattr(elimination, "splu", counted)
+    return sizes
+
+
+def test_other_starts_share_their_work(factorised):
+    solved = exact(competing(np.ones((2, 2)), 20), [30, 30], until=ee.Fixation())
+    factorised.clear()
+    for count in range(61):
+        answer = solved.starting_from([count, 60 - count]).fixation_probability("X")
+        assert answer.value == pytest.approx(count / 60, abs=1e-8)
+    assert len(factorised) <= 2
+
+
+@pytest.mark.parametrize(
+    ("payoffs", "scale", "until"),
+    [
+        (COEXISTENCE, 3000, ee.Fixation()),
+        (np.ones((2, 2)), 2800, ee.Loss()),
+        (COEXISTENCE, 5000, 99),
+    ],
+)
+def test_a_problem_just_too_large_is_refused_before_any_solve(factorised, payoffs, scale, until):
+    with pytest.raises(ValueError, match=r"about 1,\d{3},\d{3} states"):
+        exact(competing(payoffs, scale), [10, 10], until=until)
+    assert not factorised
+
+
+def test_a_solution_pickles():
+    solved = pickle.loads(pickle.dumps(exact(competing([[1]], 20), [10], until=ee.Extinction())))
+    assert solved.mean_time().value == pytest.approx(2862.84916)
 
 
 def test_time_given_the_winner():
