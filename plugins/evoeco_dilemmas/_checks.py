@@ -45,7 +45,10 @@ def whole(value: object, what: str, least: int, most: float = math.inf) -> int:
 
 def within(values: ArrayLike, what: str, low: float, high: float) -> Floats:
     """Return a number or an array of numbers, all from `low` to `high`, as an array."""
-    given = np.asarray(values)
+    try:
+        given = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{what} is ragged; make its rows equally long") from None
     if given.dtype.kind not in "fiu":
         raise TypeError(f"{what} must be a number or an array of numbers, got {values!r}")
     outside = ~((given >= low) & (given <= high))

@@ -1,7 +1,7 @@
 """What the figures share: the paper's rates, simulated and exact curves, and their looks."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,15 +64,15 @@ class Simulator:
         return runs.fixation_probability(network.names[0])
 
 
-def exact(network: ee.Network, frequencies: Iterable[float]) -> Floats:
+def exact(network: ee.Network, frequencies: Collection[float]) -> Floats:
     """Return the first strategy's fixation probabilities from the master equation."""
-    solved = ee.theory.exact(network, start(0.5), until=ee.Fixation(), tolerance=1e-4)
-    chances = []
-    for frequency in frequencies:
-        # Going on from the latest solution keeps the states that each start has added.
-        solved = solved.starting_from(start(frequency))
-        chances.append(solved.fixation_probability(network.names[0]).value)
-    return np.array(chances)
+    # A start that has stopped costs nothing, and the one after it makes room for the others.
+    solved = ee.theory.exact(network, start(0), until=ee.Fixation(), tolerance=1e-4)
+    chances = {
+        p: solved.starting_from(start(p)).fixation_probability(network.names[0]).value
+        for p in sorted(frequencies, key=lambda p: abs(p - 0.5))
+    }
+    return np.array([chances[p] for p in frequencies])
 
 
 def formula(

@@ -18,7 +18,7 @@ def population(
     """Return the network of Czuppon & Gokhale (2018), by default with the rates of their figures.
 
     Args:
-        game: Any game. It sets the rates of death by competition.
+        game: A game of two strategies. It sets the rates of death by competition.
         selection: omega, so that a payoff P gives the rate 1 / (1 + omega P). None gives 1 / P.
         scale: M.
         birth: beta, the same for both strategies.

@@ -78,6 +78,10 @@ class Counterparts:
         for what, clock in ("source", source), ("target", target):
             if clock not in ticks:
                 raise ValueError(f"{what} must be one of {list(ticks)}, got {clock!r}")
+        if np.asarray(time).dtype.kind not in "fiu":
+            raise TypeError(
+                f"time must be a number or an array, got {time!r}; of an estimate, pass its .value"
+            )
         return np.multiply(time, ticks[target] / ticks[source])
 
     def slow_manifold(self, frequencies: Start) -> Floats:
@@ -193,7 +197,7 @@ def to_moran(
     competition, growth = harm * volume, birth - death
     if baseline is None:
         baseline = stated.baseline if stated else (birth.mean(), death.mean(), competition.mean())
-    neutral = _checks.array(baseline, "baseline", 1).tolist()
+    neutral = _checks.array(baseline, "baseline", 1, least=0).tolist()
     if len(neutral) != 3:
         raise ValueError(f"baseline must be (birth, death, competition), got {baseline!r}")
     b0, d0, c0 = neutral

@@ -184,11 +184,11 @@ def fixation_probabilities(
     """
     payoffs, shares = payoff_matrix(game), _checks.shares(start, "start")
     _checks.same_length(game=payoffs, start=shares)
-    _checks.positive(size, "size")
+    size, selection = _checks.positive(size, "size"), _checks.real(selection, "selection")
     present = np.flatnonzero(shares)
     among = payoffs[np.ix_(present, present)]
     groups = [present[group] for group in equivalent_groups(among)]
-    if len(groups) == 1 or _checks.real(selection, "selection") == 0:
+    if len(groups) == 1 or selection == 0:
         return shares
     if len(groups) > 2:
         raise ValueError(

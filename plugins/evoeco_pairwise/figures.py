@@ -11,6 +11,7 @@ from evoeco_pairwise import models
 from evoeco_pairwise.closed_forms import carrying_capacities
 from evoeco_pairwise.drawing import how_many, mark_capacities, matrix, panels, several_runs
 from evoeco_pairwise.games import COEXISTENCE, COORDINATION, DOMINANCE
+from evoeco_pairwise.rates import finite
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,8 +112,10 @@ def figure_2b(
     seed: int = 1,
 ) -> "Figure":
     """Every population dies out in the end, and a larger one later. The paper has 1e5 runs."""
-    if not until > 1:
+    if finite(until, "until") <= 1:
         raise ValueError(f"until must be above 1, where the time axis starts, got {until}")
+    if not len(scales):
+        raise ValueError("scales is empty; give at least one")
     scenarios = [models.dominance(scale=scale) for scale in scales]
     caption = (
         f"Payoffs {matrix(DOMINANCE)}, birth 0.6, death 0.5, from X = 1, Y = 9; "

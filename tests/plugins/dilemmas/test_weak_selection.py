@@ -52,7 +52,15 @@ def test_psi_tends_to_its_large_scale_limit():
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("z", 0), ("z", "2"), ("players", 1), ("mode", 3), ("scale", 0), ("death", 0.6)],
+    [
+        ("z", 0),
+        ("z", "2"),
+        ("z", [[1], 2]),
+        ("players", 1),
+        ("mode", 3),
+        ("scale", 0),
+        ("death", 0.6),
+    ],
 )
 def test_psi_refuses_by_name(name, value):
     with pytest.raises((ValueError, TypeError), match=name):

@@ -159,6 +159,10 @@ def test_group_fixation_time():
             lambda: em.fixation_probabilities([0, 1, 2], [1, 1, 1], size=9, selection=1),
             "3 different",
         ),
+        (
+            lambda: em.fixation_probabilities([0, 0], [1, 1], size=9, selection=math.nan),
+            "selection",
+        ),
         (lambda: em.group_fixation_probability([0, 1], 30, size=9, selection=1), "frequency"),
         (lambda: em.group_fixation_probability(FIG_4, 0.3, size=9, selection=1), "two groups"),
     ],

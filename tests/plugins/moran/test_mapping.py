@@ -50,6 +50,8 @@ def test_clocks():
     assert pair.convert_time([60], source="t", target="t_M") == pytest.approx([2 * 1 * 60 / 0.1])
     with pytest.raises(ValueError, match="target"):
         pair.convert_time(1, source="t", target="days")
+    with pytest.raises(TypeError, match="its .value"):
+        pair.convert_time(ee.Estimate(1, 0, (1, 1)), source="t", target="tau")
 
 
 @pytest.mark.parametrize(
@@ -76,6 +78,8 @@ def test_a_baseline_of_ones_own():
     pair = em.to_moran(OWN, baseline=(1.98, 1, 1.03))
     assert pair.size == 95
     assert pair.payoffs[1, 1] == 0
+    with pytest.raises(ValueError, match=r"baseline\[1\]"):
+        em.to_moran(OWN, baseline=(1, -0.01, 1))
 
 
 def test_equal_rates_are_neutral_despite_rounding():

@@ -178,6 +178,11 @@ def test_the_explosion_of_payoffs_on_birth(death):
         (lambda: pairwise.classify(3), "list of rows"),
         (lambda: pairwise.eigenvalues(DOMINANCE, growth=math.nan), "growth"),
         (lambda: pairwise.carrying_capacities(DOMINANCE, growth=[1, 2, 3], scale=1), "3 rates"),
+        (lambda: pairwise.carrying_capacities(DOMINANCE, growth={0: 1, 1: 1}, scale=1), "a list"),
+        (
+            lambda: pairwise.carrying_capacities(DOMINANCE, growth=np.array(1), scale=9**400),
+            "scale",
+        ),
         (lambda: pairwise.invasion_probability(DOMINANCE, birth=1, death=1), "no carrying"),
     ],
 )
