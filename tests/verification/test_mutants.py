@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import evoeco as ee
@@ -56,6 +57,40 @@ def test_the_small_population_by_the_fast_record():
 def test_fixation_by_class(dominant, expected, error):
     """Fig. 12 at theta = 0.1."""
     assert_agrees(measure.fixation_chance(0.1, 20_000, 4, dominant=dominant), expected, error)
+
+
+def payoffs_by_fixation(scale, last, *, coordination, runs=20_000):
+    """Follow the resident's payoff at theta = 0.1 from mutant to mutant, without any dynamics.
+
+    A mutant fixes by Eq. 9 or the integrand of Eq. F2. Before the next, the type may die out.
+    """
+    rng, grid = np.random.default_rng(1), np.geomspace(0.5, 1000, 120) / scale
+    risks = [mutants.size_at_next_mutation(payoff=one, scale=scale)[0] for one in grid]
+    payoffs, means = np.ones(runs), []
+    for _ in range(last):
+        waiting = np.flatnonzero(payoffs)
+        while len(waiting):
+            a12, a21, a22 = rng.exponential(1 / math.log(10), (3, len(waiting)))
+            barrier = scale * payoffs[waiting] * a12 * abs(1 - a21) * (0.5 + 0.4 * a21) / a21**2
+            chance = np.where(a21 > 1, 5 / 9 * (1 - 1 / a21), coordination * np.exp(-barrier))
+            fixed = rng.random(len(waiting)) < chance * (a22 > a12)
+            payoffs[waiting[fixed]] *= a22[fixed]
+            died = rng.random(len(waiting)) < np.interp(payoffs[waiting], grid, risks)
+            payoffs[waiting[died]] = 0
+            waiting = waiting[~fixed & ~died]
+        means.append(measure.mean(payoffs))
+    return means
+
+
+def test_coordination_games_explain_the_decay_of_figure_10():
+    sizes = np.vstack([measure.sizes_by_fixation(0.1, 250, 4, 400, seed) for seed in (1, 2)]) / 125
+    alone, both = (payoffs_by_fixation(250, 4, coordination=one) for one in (False, True))
+    print("Eq. D2", mutants.mean_capacity([1, 2, 3, 4], theta=0.1, scale=250) / 125)
+    print("dominance alone", [round(one.value, 3) for one in alone])
+    for column, expected, without in zip(sizes.T[1:], both, alone, strict=True):
+        found = measure.mean(column)
+        assert_agrees(found, *expected)
+        assert found.value < without.value - 4 * found.stderr
 
 
 @pytest.mark.parametrize("name", COSTLY)

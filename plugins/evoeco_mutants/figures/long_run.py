@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _T_EXT = r"mutations until extinction, $t_\mathrm{ext}$"
 
 
-def figure_5(*, mutations: int = 200, replicates: int = 6, seed: int = 5) -> "Figure":
+def figure_5(*, mutations: int = 100, replicates: int = 4, seed: int = 5) -> "Figure":
     """Fig. 5: at large theta the mean size ends up growing linearly with the mutations.
 
     Extinct populations count as 0.
@@ -31,7 +31,7 @@ def figure_5(*, mutations: int = 200, replicates: int = 6, seed: int = 5) -> "Fi
     t = np.arange(1, whole(mutations, "mutations", least=2) + 1)
     figure, (ax,) = panels()
     ax.plot(t, growth.size_bound(t), "k--", label="no competition (Eq. E6)")
-    for index, theta in enumerate((0.9, 0.7, 0.5, 0.4, 0.3, 0.22)):
+    for index, theta in enumerate((0.9, 0.6, 0.4, 0.22)):
         sizes = measure.sizes_by_mutation(theta, len(t), count, seed + index)
         value, error = np.transpose([measure.mean(column) for column in sizes.T[1:]])
         colour = ee.plot.PALETTE[index]
@@ -44,7 +44,7 @@ def figure_5(*, mutations: int = 200, replicates: int = 6, seed: int = 5) -> "Fi
     return figure
 
 
-def figure_6(*, replicates: int = 30, seed: int = 6) -> "Figure":
+def figure_6(*, replicates: int = 7, seed: int = 6) -> "Figure":
     """Fig. 6: the number of mutations until extinction has a shallow minimum in theta.
 
     Args:
@@ -52,7 +52,7 @@ def figure_6(*, replicates: int = 30, seed: int = 6) -> "Figure":
         seed: Repeats the figure.
     """
     count, seed = whole(replicates, "replicates", least=1), whole(seed, "seed")
-    thetas, line = (0.01, 0.02, 0.05, 0.1, 0.15), np.linspace(0.006, 0.205, 100)
+    thetas, line = (0.01, 0.05, 0.1, 0.15), np.linspace(0.006, 0.205, 100)
     found = [
         measure.mutations_until_extinct(theta, count, seed + index)
         for index, theta in enumerate(thetas)
@@ -107,18 +107,19 @@ def figure_9() -> "Figure":
     return figure
 
 
-def figure_10(*, replicates: int = 60, seed: int = 10) -> "Figure":
+def figure_10(*, replicates: int = 20, seed: int = 10) -> "Figure":
     """Fig. 10: at theta = 0.1 the mean size decays with the number of fixations.
 
     Extinct populations count as 0, and a point is left out once all of them are. The line
     is Eq. D2, since its asymptotic form (Eq. D4) needs thousands of fixations at this theta.
+    The runs fall faster, because fixations in coordination games lower the payoff further.
 
     Args:
         replicates: Runs for each M.
         seed: Repeats the figure.
     """
     count, seed = whole(replicates, "replicates", least=1), whole(seed, "seed")
-    theta, last = 0.1, 8
+    theta, last = 0.1, 6
     figure, (ax,) = panels()
     line = np.linspace(0, last + 0.2, 83)
     for index, (scale, marker) in enumerate(((250, "o"), (500, "s"), (1000, "^"))):
@@ -135,7 +136,7 @@ def figure_10(*, replicates: int = 60, seed: int = 10) -> "Figure":
             fmt=marker,
             label=f"$M = {scale}$",
         )
-    ax.plot([], [], color=GREY, label="Eq. D2")
+    ax.plot([], [], color=GREY, label="Eq. D2, without coordination games")
     ax.set(yscale="log", xlabel=r"fixations, $\tau$", ylabel=r"$\langle N \rangle / (\lambda M)$")
     ax.set_ylim(1e-3, 2)
     legend(ax, loc="lower left", title=rf"$\theta = {theta}$, {count:,} runs each")

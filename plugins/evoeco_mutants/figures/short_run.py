@@ -144,7 +144,7 @@ def figure_4a(*, replicates: int = 50_000, seed: int = 4) -> "Figure":
     return figure
 
 
-def figure_4b(*, replicates: int = 8000, seed: int = 4) -> "Figure":
+def figure_4b(*, replicates: int = 4000, seed: int = 4) -> "Figure":
     """Fig. 4b: the mean change of the population's size by one mutation, against theta.
 
     N is measured at a birth, which by itself adds 0.002 to N / K - 1.
@@ -184,7 +184,7 @@ def figure_7() -> "Figure":
     return figure
 
 
-def figure_12(*, replicates: int = 4000, seed: int = 12) -> "Figure":
+def figure_12(*, replicates: int = 2500, seed: int = 12) -> "Figure":
     """Fig. 12: the chance that a mutant fixes in a dominance or in a coordination game.
 
     Args:
