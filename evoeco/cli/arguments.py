@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import argparse
+import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -19,6 +20,8 @@ _EXAMPLES = """examples:
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if re.match(r"unrecognized arguments: [^-\s]\S*=", message):
+            message += "; each NAME=VALUE needs its own --set or --start"
         raise ValueError(f"{message}; see `{self.prog} --help`")
 
 

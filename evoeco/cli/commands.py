@@ -9,7 +9,7 @@ from typing import Any
 import evoeco as ee
 from evoeco.cli import catalogue, outputs, parameters, tables
 from evoeco.cli.scenario import adjusted, makes_new_types, sampling_times
-from evoeco.cli.summary import summary
+from evoeco.cli.summary import complain, summary
 from evoeco.model import checks
 from evoeco.plugins import Scenario
 from evoeco.results.atomic import write_atomically
@@ -130,10 +130,13 @@ def figure(options: argparse.Namespace) -> None:
     name, draw = catalogue.find(options.name, "figures")
     settings = list(options.settings)
     for key in "replicates", "seed":
-        if (value := getattr(options, key)) is not None:
-            if key not in parameters.parameters_of(draw):
-                raise ValueError(f"{name} takes no --{key}; leave it out")
+        if (value := getattr(options, key)) is None:
+            continue
+        if key in parameters.parameters_of(draw):
             settings.append(f"{key}={value}")
+        else:
+            # No error, so that one command line serves a loop over all of a paper's figures.
+            complain(f"warning: {name} takes no --{key}, so it is ignored")
     keywords = parameters.keywords(draw, name, settings)
     path = outputs.writable(options.out, "--out", outputs.PICTURES)
     outputs.check_apart({"--out": path}, _texts(settings))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from evoeco.cli import values
-from evoeco.results.atomic import write_atomically
+from evoeco.results.atomic import target_of, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,18 +20,9 @@ DOTS_PER_INCH = 200
 def writable(text: str, option: str, suffixes: Collection[str] = ()) -> Path:
     """Return the path for an output option, once it is known that it can be written."""
     path = values.path_of(text)
-    target = Path(os.path.realpath(path))
     what = f"cannot write {option} {text!r}"
     try:
-        if target.is_dir() or text.endswith(("/", os.sep)):
-            raise ValueError(f"{what}: it is a folder; name a file in it")
-        if path.exists() and not path.is_file():
-            raise ValueError(f"{what}: it is a device or a pipe; name an ordinary file")
-        if not target.parent.is_dir():
-            raise ValueError(f"{what}: there is no folder {str(target.parent)!r}; make it first")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise ValueError(f"{what}: the file is read-only")
-        tempfile.TemporaryFile(dir=target.parent).close()
+        tempfile.TemporaryFile(dir=target_of(text).parent).close()
     except OSError as error:
         raise ValueError(f"{what}: {error.strerror}") from error
     if suffixes and path.suffix.lower() not in suffixes:

@@ -20,9 +20,7 @@ def as_path(path: object, what: str = "path") -> Path:
 
 def write_atomically(path: PathLike, *parts: bytes | memoryview) -> None:
     """Write a file. After a full disk, a kill or a power cut it is the old one or the new one."""
-    # Writing through a link keeps the link.
-    target = Path(os.path.realpath(as_path(path)))
-    _check_target(target)
+    target = target_of(path)
     draft = target.with_name(f".evoeco-{secrets.token_hex(8)}.tmp")
     try:
         with draft.open("xb") as stream:
@@ -39,12 +37,17 @@ def write_atomically(path: PathLike, *parts: bytes | memoryview) -> None:
             draft.unlink()
 
 
-def _check_target(target: Path) -> None:
+def target_of(path: PathLike) -> Path:
+    """Return the file that writing to a path would replace, unless that is bound to fail."""
+    given = as_path(path)
+    # Writing through a link keeps the link.
+    target = Path(os.path.realpath(given))
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder; make it first", str(target.parent))
-    if target.is_dir():
+    if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
         raise IsADirectoryError(errno.EISDIR, "This is a folder; name a file in it", str(target))
-    if target.exists() and not target.is_file():
-        raise ValueError(f"{target} is a device or a pipe; name an ordinary file")
+    if given.exists() and not given.is_file():
+        raise ValueError(f"{given} is a device or a pipe; name an ordinary file")
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "The file is read-only", str(target))
+    return target

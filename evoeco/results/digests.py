@@ -119,7 +119,7 @@ class Walk:
         return self([function.__code__, given, fixed])
 
     def _object(self, value: object) -> str:
-        kind = type(value)
+        kind: type = type(value)
         fields = {name: one for name, one in fields_of(value).items() if _counts(kind, name, one)}
         if self.code and callable(value):
             fields["__call__"] = kind.__call__
@@ -134,7 +134,7 @@ def _read_by(function: types.FunctionType) -> dict[str, Any]:
 
     A function that fills a list or counts its calls is still the same function.
     """
-    codes, read, changed = [function.__code__], set(), set()
+    codes, read, changed = [function.__code__], set[str](), set[str]()
     for code in codes:
         codes.extend(one for one in code.co_consts if isinstance(one, types.CodeType))
         steps = [
@@ -195,7 +195,7 @@ def _options(kind: type) -> dict[str, Any]:
     Our own defaults never change. A plugin's may, so there it must be None or False. In a user's
     class every field counts, since a saved mutant could not be rebuilt without it.
     """
-    options = {}
+    options: dict[str, Any] = {}
     for base in reversed(kind.__mro__):
         package = base.__module__.partition(".")[0]
         own = [field for field in vars(base).get("__attrs_attrs__", ()) if not field.inherited]

@@ -40,9 +40,15 @@ class Estimate:
         if self.stderr > 0 and self.value:
             digits = max(2, 2 + _magnitude(self.value) - _magnitude(self.stderr))
         low, high = self.interval
-        value, low_text, high_text = (f"{one:.{digits}g}" for one in (self.value, low, high))
+        value, low_text, high_text = (_rounded(one, digits) for one in (self.value, low, high))
         cut = f"; {self.unresolved:,} of {self.replicates:,} unresolved" if self.unresolved else ""
-        return f"{value} +- {self.stderr:.2g} (95% interval {low_text} to {high_text}{cut})"
+        error = _rounded(self.stderr, 2)
+        return f"{value} +- {error} (95% interval {low_text} to {high_text}{cut})"
+
+
+def _rounded(number: float, digits: int) -> str:
+    """Return a number to this many digits, as 610 rather than 6.1e+02."""
+    return f"{float(f'{number:.{digits}g}'):.{max(digits, 9)}g}"
 
 
 def _magnitude(number: float) -> int:

@@ -197,6 +197,8 @@ def test_a_figure_gets_its_options(folder):
     options = ["--replicates", "1e3", "--seed", 7, "--set", "width=2"]
     assert succeeds("figure", "test.picture", "--out", "a b.SVG", *options) == "wrote a b.SVG\n"
     assert "width2.0replicates1000seed7" in (folder / "a b.SVG").read_text()
+    code, _, err = evoeco("figure", "test.blank", "--out", "blank.svg", "--seed", 1)
+    assert (code, err) == (0, "evoeco: warning: test.blank takes no --seed, so it is ignored\n")
 
 
 @pytest.mark.parametrize(
@@ -212,6 +214,7 @@ def test_a_figure_gets_its_options(folder):
         ("run test.forgetful", "must be an ee.Scenario"),
         ("run test.awkward --set a=1", "has no parameters"),
         ("@ --sed 1", "unrecognized"),
+        ("@ --set scale=1 birth=1", "its own --set"),
         ("@ --set scale", "NAME=VALUE"),
         ("@ --set skale=1", "did you mean 'scale'"),
         ("@ --set scale=big", "scale must be a number, got 'big'"),
@@ -232,7 +235,7 @@ def test_a_figure_gets_its_options(folder):
         ("@ --times 3,1", "increasing order"),
         ("@ --times 0:1e9:1", "longer step"),
         ("@ --times events --replicates 2", "single run"),
-        ("@ --csv absent/out.csv", "no folder"),
+        ("@ --csv absent/out.csv", "No such folder"),
         ("@ --csv .", "is a folder"),
         ("@ --csv " + "x" * 300, "cannot write"),
         ("@ --plot out.doc", ".png"),
@@ -240,8 +243,7 @@ def test_a_figure_gets_its_options(folder):
         ("@ --csv out --netcdf ./out", "is also"),
         ("@ --muller out.png", "needs a model with mutants"),
         ("figure test.picture", "--out"),
-        ("figure test.picture --out absent/out.png", "no folder"),
-        ("figure test.blank --out out.png --seed 1", "takes no --seed"),
+        ("figure test.picture --out absent/out.png", "No such folder"),
         ("figure pairwise.dominance --out out.png", "evoeco run"),
     ],
 )

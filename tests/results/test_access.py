@@ -19,3 +19,8 @@ def test_an_ensemble_is_indexed_by_one_type_only(index):
 def test_a_run_is_no_sequence():
     with pytest.raises(TypeError, match="not iterable"):
         list(ee.simulate(rivals(), [2, 3], until=0))
+
+
+def test_a_rough_estimate_is_printed_without_exponents():
+    estimate = ee.Estimate(333.3, 141.4, (56.2, 610.4))
+    assert str(estimate) == "330 +- 140 (95% interval 56 to 610)"

@@ -147,6 +147,7 @@ def test_paths_that_cannot_be_written(tmp_path):
     for path, kind, words in [
         (tmp_path / "no" / "file.nc", FileNotFoundError, "make it first"),
         (tmp_path, IsADirectoryError, "folder"),
+        (f"{tmp_path}/new/", IsADirectoryError, "folder"),
         (tmp_path / "pipe", ValueError, "ordinary file"),
         ("", ValueError, "empty"),
         (3, TypeError, "path must be"),

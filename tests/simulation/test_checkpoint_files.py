@@ -4,7 +4,7 @@ import shutil
 import attrs
 import h5py
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import evoeco as ee
@@ -60,7 +60,10 @@ def saved(original, path):
     return shutil.copy(original, path)
 
 
-@settings(max_examples=settings().max_examples // 7)
+@settings(max_examples=settings().max_examples // 15)
+@example(build=drifting, pause=ee.Time(4), times="events", individuals="ancestors", seed=1)
+@example(build=partly_crowded, pause=ee.Events(90), times=None, individuals=True, seed=1)
+@example(build=lambda: finches(players=3), pause=ee.Time(5), times=[7], individuals=False, seed=1)
 @given(
     build=st.sampled_from([rivals, finches, drifting, lambda: finches(players=3), partly_crowded]),
     pause=st.floats(0, 6).map(ee.Time) | st.integers(0, 100).map(ee.Events),
