@@ -15,6 +15,7 @@ DEBUG = os.environ.get("EVOECO_DEBUG") == "1"
 ENGINE = Path("evoeco/engine")
 # Cython's own support code, compiled once instead of into every module.
 SHARED = "evoeco.engine._cython"
+PLAIN = [*sorted(ENGINE.glob("*.pyx")), Path("evoeco/model/tabulation/_entries.pyx")]
 NUMPY = Path(np.get_include()).parent
 
 # Without contraction every instruction set rounds alike, which makes runs reproducible.
@@ -36,7 +37,7 @@ if sysconfig.get_platform().endswith("x86_64"):
 
 
 def extension(source: Path, flags: list[str]) -> Extension:
-    """Describe one module of the engine."""
+    """Describe one compiled module."""
     return Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
@@ -52,7 +53,7 @@ def extension(source: Path, flags: list[str]) -> Extension:
 
 setup(
     ext_modules=cythonize(
-        [extension(source, []) for source in sorted(ENGINE.glob("*.pyx"))]
+        [extension(source, []) for source in PLAIN]
         + [extension(ENGINE / "loops" / f"{name}.pyx", flags) for name, flags in LOOPS.items()]
         + [Extension(SHARED, [str(ENGINE / "_cython.c")], extra_compile_args=["-O1", "-g0"])],
         shared_utility_qualified_name=SHARED,

@@ -3,63 +3,77 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from evoeco.model.competition import Competition
-from evoeco.model.expressions import Expression, count, exp, log, maximum, minimum, where
-from evoeco.model.games import Game, HeritableGame, MatrixGame, TableGame
-from evoeco.model.interventions import AddCounts, Bottleneck, SetCounts
-from evoeco.model.mutation import InfiniteAlleles, MatrixMutation, Mutation, UniformMutation
-from evoeco.model.network import Network
-from evoeco.model.reactions import Channel, Reaction
-from evoeco.model.replacement import Replacement
-from evoeco.model.stopping import (
-    Condition,
-    Events,
-    Extinction,
-    Fixation,
-    Loss,
-    Mutations,
-    Size,
-    Time,
-)
-from evoeco.model.types import Type
-from evoeco.model.vital import Birth, Death
-from evoeco.results.ensemble import Ensemble
-from evoeco.results.estimate import Estimate
-from evoeco.results.individuals import Individual, Individuals
-from evoeco.results.trajectory import Trajectory
-from evoeco.simulation.ensembles import ensemble
-from evoeco.simulation.errors import SimulationError
-from evoeco.simulation.single import simulate
-from evoeco.simulation.snapshot import Snapshot
-from evoeco.simulation.stepping import Simulation
+from evoeco import engine  # noqa: F401  (it says so if the loops are not built)
 from evoeco.version import __version__
 
 if TYPE_CHECKING:
     from evoeco import plot, plugins, theory
     from evoeco.formats.payoff_tables import read_game
     from evoeco.formats.sbml import read_sbml, write_sbml
+    from evoeco.model.competition import Competition
+    from evoeco.model.expressions import Expression, count, exp, log, maximum, minimum, where
+    from evoeco.model.games import Game, HeritableGame, MatrixGame, TableGame
+    from evoeco.model.interventions import AddCounts, Bottleneck, SetCounts
+    from evoeco.model.mutation import InfiniteAlleles, MatrixMutation, Mutation, UniformMutation
+    from evoeco.model.network import Network
+    from evoeco.model.reactions import Channel, Reaction
+    from evoeco.model.replacement import Replacement
+    from evoeco.model.stopping import (
+        Condition,
+        Events,
+        Extinction,
+        Fixation,
+        Loss,
+        Mutations,
+        Size,
+        Time,
+    )
+    from evoeco.model.types import Type
+    from evoeco.model.vital import Birth, Death
     from evoeco.plugins import Plugin, Scenario
     from evoeco.results import lineage
+    from evoeco.results.ensemble import Ensemble
+    from evoeco.results.estimate import Estimate
+    from evoeco.results.individuals import Individual, Individuals
     from evoeco.results.loading import load
+    from evoeco.results.trajectory import Trajectory
+    from evoeco.simulation.ensembles import ensemble
+    from evoeco.simulation.errors import SimulationError
+    from evoeco.simulation.single import simulate
+    from evoeco.simulation.snapshot import Snapshot
+    from evoeco.simulation.stepping import Simulation
     from evoeco.simulation.sweeps import SweepError, sweep
 
-# These need scipy, matplotlib, networkx or xarray, or are seldom used, so they load on first use.
-_LAZY_MODULES = {
-    "lineage": "evoeco.results.lineage",
-    "plot": "evoeco.plot",
-    "plugins": "evoeco.plugins",
-    "theory": "evoeco.theory",
+# Each part loads on first use, since many need scipy, matplotlib, networkx or xarray.
+_MODULES = {"lineage": "results.lineage", "plot": "plot", "plugins": "plugins", "theory": "theory"}
+_NAMES = {
+    "formats.payoff_tables": "read_game",
+    "formats.sbml": "read_sbml write_sbml",
+    "model.competition": "Competition",
+    "model.expressions": "Expression count exp log maximum minimum where",
+    "model.games": "Game HeritableGame MatrixGame TableGame",
+    "model.interventions": "AddCounts Bottleneck SetCounts",
+    "model.mutation": "InfiniteAlleles MatrixMutation Mutation UniformMutation",
+    "model.network": "Network",
+    "model.reactions": "Channel Reaction",
+    "model.replacement": "Replacement",
+    "model.stopping": "Condition Events Extinction Fixation Loss Mutations Size Time",
+    "model.types": "Type",
+    "model.vital": "Birth Death",
+    "plugins": "Plugin Scenario",
+    "results.ensemble": "Ensemble",
+    "results.estimate": "Estimate",
+    "results.individuals": "Individual Individuals",
+    "results.loading": "load",
+    "results.trajectory": "Trajectory",
+    "simulation.ensembles": "ensemble",
+    "simulation.errors": "SimulationError",
+    "simulation.single": "simulate",
+    "simulation.snapshot": "Snapshot",
+    "simulation.stepping": "Simulation",
+    "simulation.sweeps": "SweepError sweep",
 }
-_LAZY_NAMES = {
-    "Plugin": "evoeco.plugins",
-    "Scenario": "evoeco.plugins",
-    "SweepError": "evoeco.simulation.sweeps",
-    "load": "evoeco.results.loading",
-    "read_game": "evoeco.formats.payoff_tables",
-    "read_sbml": "evoeco.formats.sbml",
-    "sweep": "evoeco.simulation.sweeps",
-    "write_sbml": "evoeco.formats.sbml",
-}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 __all__ = [
     "AddCounts", "Birth", "Bottleneck", "Channel", "Competition", "Condition", "Death",
@@ -75,11 +89,14 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name in _LAZY_MODULES:
-            return importlib.import_module(_LAZY_MODULES[name])
-        if name in _LAZY_NAMES:
-            return getattr(importlib.import_module(_LAZY_NAMES[name]), name)
-        raise AttributeError(f"module 'evoeco' has no attribute {name!r}")
+        if name in _MODULES:
+            value = importlib.import_module(f"evoeco.{_MODULES[name]}")
+        elif name in _HOMES:
+            value = getattr(importlib.import_module(f"evoeco.{_HOMES[name]}"), name)
+        else:
+            raise AttributeError(f"module 'evoeco' has no attribute {name!r}")
+        globals()[name] = value
+        return value
 
 
 def __dir__() -> list[str]:

@@ -100,12 +100,16 @@ cdef class Tables:
             self._list_outcomes()
         self._read_interventions(interventions, positions)
 
-    def admit(self, int slot, int used):
-        """Take in a newcomer's entries, which the community has written into the terms."""
-        if not 0 <= slot < used <= self.model.size:
-            raise IndexError(slot)
-        self.model.used = used
-        self._merge(slot, True)
+    def admit(self, list slots, dict positions):
+        """Take in the newcomers' entries, which the community has written into the terms."""
+        cdef int slot, used = 0
+        for slot in positions.values():
+            used = max(used, slot + 1)
+        for slot in slots:
+            if not 0 <= slot < used <= self.model.size:
+                raise IndexError(slot)
+            self.model.used = used
+            self._merge(slot, True)
 
     cdef const void* _view(self, object array, object kind, object shape) except NULL:
         if array.dtype != kind or array.shape != shape or not array.flags.c_contiguous:

@@ -61,9 +61,10 @@ def founder_of(type_: Type) -> str:
 def as_mutant(traits: Type, name: str, strategy: str, founder: str) -> Type:
     """Return a copy of `traits` that is named as a mutant."""
     mutant = object.__new__(Type) if type(traits) is Type else copy.copy(traits)
-    object.__setattr__(mutant, "name", name)
-    object.__setattr__(mutant, "strategy", strategy)
-    object.__setattr__(mutant, "_founder", founder)
+    thaw = object.__setattr__
+    thaw(mutant, "name", name)
+    thaw(mutant, "strategy", strategy)
+    thaw(mutant, "_founder", founder)
     return mutant
 
 

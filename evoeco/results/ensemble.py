@@ -81,7 +81,7 @@ class Ensemble:
         return self._experiment.times
 
     @functools.cached_property
-    def counts(self) -> np.ma.MaskedArray[Any, Any]:
+    def counts(self) -> "np.ma.MaskedArray[Any, Any]":
         """`counts[replicate, time, type]`, masked after a stop unless nothing could happen."""
         if self._grid_counts is None or self._grid_filled is None:
             raise ValueError("this ensemble has no samples over time; pass times=[...]")
@@ -165,7 +165,7 @@ class Ensemble:
     def __len__(self) -> int:
         return len(self.final_times)
 
-    def __getitem__(self, type_: TypeLike) -> np.ma.MaskedArray[Any, Any]:
+    def __getitem__(self, type_: TypeLike) -> "np.ma.MaskedArray[Any, Any]":
         """Return one type's `counts[replicate, time]`."""
         if not isinstance(type_, str | Type):
             raise TypeError(

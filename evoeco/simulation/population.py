@@ -1,7 +1,6 @@
 """One replicate: the compiled run, and the Python that it needs when types come and go."""
 
 import functools
-import math
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from evoeco.model.games import HeritableGame
 from evoeco.model.mutation import Mutation
 from evoeco.model.network import Network, community_of
 from evoeco.model.stopping import Stop
+from evoeco.model.tabulation._entries import are_finite
 from evoeco.model.tabulation.payoffs import Heredity, PairPayoffs
 from evoeco.model.tabulation.terms import Births, Jump, mutation_of
 from evoeco.model.types import Type, TypeLike, position
@@ -26,6 +26,9 @@ from evoeco.results.history import History
 from evoeco.simulation.errors import fault
 from evoeco.simulation.register import Register
 from evoeco.simulation.snapshot import Observer, Snapshot
+
+# Looking up a member of an enum is slow enough to show at every mutation.
+_NEW_TYPE = int(Signal.NEW_TYPE)
 
 
 class Population:
@@ -85,11 +88,11 @@ class Population:
     def advance(self, limits: Limits) -> str | None:
         """Run for a short stretch. Return the reason if the run has stopped."""
         code = self.run.advance(limits, STRETCH)
-        if code == Signal.NEW_TYPE:
+        if code == _NEW_TYPE:
             term, parent, number = self.run.pending()
             mutation = mutation_of(term)
             assert mutation is not None
-            self._mutate(mutation, parent, number, rename=False)
+            self._mutate(mutation, parent, number, False)
         elif code == Signal.DEAD_TYPE:
             self._bury()
             self.run.retable(evolving_tables(self.network, self.community))
@@ -193,26 +196,20 @@ class Population:
         self.observations += seen
         run.choose_parent(parent)
         if community.terms is run.tables.terms:
-            used = max(community.roster.positions.values()) + 1
-            for slot in slots:
-                run.tables.admit(slot, used)
+            run.tables.admit(slots, community.roster.positions)
         else:
             run.retable(evolving_tables(self.network, community))
-        for slot, mutant in zip(slots, mutants, strict=True):
-            run.found(slot, *register.enter(mutant, mother_id))
+        for slot in slots:
+            id_, founder = register.enter(community.roster[slot], mother_id)
+            run.found(slot, id_, founder)
         run.mark()
 
     def _inherit(self, game: HeritableGame, maternal: Floats) -> Floats:
         payoffs = game.inherit(maternal, self.rng)
-        if (
-            type(payoffs) is np.ndarray
-            and (payoffs.dtype, payoffs.shape) == (maternal.dtype, maternal.shape)
-            # The quickest test that all are finite; NaN counts as the least.
-            and math.isfinite(payoffs.item(payoffs.argmin()) - payoffs.item(payoffs.argmax()))
-        ):
+        if are_finite(payoffs, maternal):
             return payoffs
         what = f"what {type(game).__name__}.inherit returns"
         payoffs = checks.array(payoffs, what, 1)
         if payoffs.shape != maternal.shape:
             raise ValueError(f"{what} has {len(payoffs)} payoffs, but it was given {len(maternal)}")
-        return payoffs
+        return payoffs.copy()

@@ -89,14 +89,17 @@ def short_calls(calls=2000):
 
 
 def imports():
-    def importing(name, _):
-        subprocess.run([sys.executable, "-c", f"import {name}" if name else ""], check=True)
+    def running(code, _):
+        subprocess.run([sys.executable, "-c", code], check=True)
         return 1
 
-    jobs = {name: functools.partial(importing, name) for name in ("", "numpy", "evoeco")}
-    seconds = costs(jobs, clock=time.perf_counter, rounds=15)
-    ours, numpy = (seconds[name] - seconds[""] for name in ("evoeco", "numpy"))
-    print(f"import: {ours * 1e3:.0f} ms, {ours / numpy:.2f} times numpy's (required at most 2)")
+    codes = ["", "import numpy", "import evoeco", "from evoeco import Network, simulate"]
+    jobs = {code: functools.partial(running, code) for code in codes}
+    empty, numpy, bare, used = costs(jobs, clock=time.perf_counter, rounds=15).values()
+    print(
+        f"import: {(bare - empty) / (numpy - empty):.2f} times numpy's (required at most 2); "
+        f"with the model and the engine loaded, {(used - empty) / (numpy - empty):.2f} times"
+    )
 
 
 def mutants():

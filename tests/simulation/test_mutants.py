@@ -350,3 +350,24 @@ def test_payoffs_against_an_absent_type_do_not_wander_and_it_can_be_brought_in(p
     assert sizes == [{2: 3, 3: 5}[players]]
     if players == 2:
         assert simulation.snapshot().payoffs.tolist() == [[1, 1, 2], [1, 1, 1], [2, 1, 2]]
+
+
+@pytest.mark.parametrize("selection", [None, 0.7])
+def test_the_form_of_harm_and_of_inherited_payoffs_changes_no_bit(selection):
+    def run(form, **harm):
+        class Drifting(ee.HeritableGame):
+            players = 2
+
+            def payoff(self, focal, others):
+                return 1.5
+
+            def inherit(self, payoffs, rng):
+                return form(payoffs * rng.uniform(0.9, 1.1, len(payoffs)))
+
+        competition = ee.Competition(Drifting(), 30, selection=selection, **harm)
+        births = ee.Birth(1, mutation=ee.InfiniteAlleles(0.05))
+        network = ee.Network(["A", "B"], [births, competition])
+        return ee.simulate(network, [40, 0], until=ee.Mutations(150), seed=1).final_time
+
+    assert run(np.asarray) == run(list, harm=lambda payoff: 1 / payoff)
+    assert run(np.asarray) == run(lambda payoffs: np.repeat(payoffs, 2)[::2])

@@ -87,7 +87,7 @@ class Community:
 
     def release(self, slots: Iterable[int]) -> None:
         """Free the slots of dead types."""
-        dead = list(map(self._vacate, slots))
+        dead = [self._vacate(slot) for slot in slots]
         if self.scripted and dead:
             gone, types = {type_.name for type_ in dead}, self.roster.types
             self._leaves = [
@@ -124,7 +124,7 @@ class Community:
     def _seat(self, slot: int, newcomer: Type, parent: int, heredity: Heredity | None) -> None:
         self.roster.seat(slot, newcomer)
         for table in self.tables:
-            players = self.roster.among(table.scope)
+            players = self.roster if table.scope is None else self.roster.among(table.scope)
             if newcomer.name in players.positions:
                 table.admit(players, slot, parent, heredity)
         if self.scripted:
@@ -139,8 +139,7 @@ class Community:
             ]
 
     def _vacate(self, slot: int) -> Type:
-        type_ = self.roster[slot]
-        self.roster.vacate(slot)
+        type_ = self.roster.vacate(slot)
         for table in self.tables:
             table.release(slot)
         return type_
@@ -151,9 +150,10 @@ class Community:
             current = [leaf for leaves in self._leaves for leaf in leaves if _is_factored(leaf)]
             self._parts = [p for p in self._parts if any(p.reaction is leaf for leaf in current)]
         for part in self._parts:
-            term = part.term
-            part.admit(self.roster, slot)
-            replaced = replaced or part.term is not term
+            if part.varies:
+                term = part.term
+                part.admit(self.roster, slot)
+                replaced = replaced or part.term is not term
         if replaced:
             self.terms = self._tabulate()
 

@@ -6,9 +6,10 @@ from typing import Any, cast
 import attrs
 import numpy as np
 
-from evoeco.model.competition import Competition, harms, per_pair
+from evoeco.model.competition import Competition, harms, per_pair, reciprocal
 from evoeco.model.mutation import AnyMutation, Mutation, transitions
 from evoeco.model.replacement import Replacement, check_fitness, includes_self, least_size
+from evoeco.model.tabulation._entries import put_reciprocals
 from evoeco.model.tabulation.payoffs import GroupPayoffs, Payoffs, spread
 from evoeco.model.tabulation.roster import Roster
 from evoeco.model.tabulation.terms import (
@@ -87,23 +88,36 @@ class Part:
     reaction: Factored
     table: Payoffs | None
     term: Term
+    # A rate that all share is already in the free slots.
+    varies: bool = attrs.field(init=False)
+
+    @varies.default
+    def _is_not_one_number(self) -> bool:
+        return not isinstance(getattr(self.reaction, "rate", None), float)
 
     def admit(self, roster: Roster, slot: int) -> None:
         """Write the entries of the roster's youngest type, in place where the term allows."""
         # This runs at every mutation, and abstract classes are slow to test for, so the term tells.
-        reaction, table, term = cast("Any", self.reaction), self.table, self.term
+        reaction: Any = self.reaction
+        table, term = self.table, self.term
         if table is None:
-            if not isinstance(reaction.rate, float):
-                cast("Births | Deaths", term).rates[slot] = rate_of(reaction, roster[slot])
+            cast("Births | Deaths", term).rates[slot] = rate_of(reaction, roster[slot])
         elif isinstance(table, GroupPayoffs) or table.scope is not None:
             self.term = game_term(term.source, reaction, table, roster)
-        elif isinstance(term, PairDeaths):
+        elif not (
+            isinstance(term, PairDeaths)
+            and reaction.harm is reciprocal
+            and put_reciprocals(
+                term.matrix, table.values, table.fresh, reaction.selection, reaction.scale
+            )
+        ):
+            payoffs = table.values.take(table.fresh)
             meeting = functools.partial(table.fresh_meeting, roster)
-            term.matrix.put(table.fresh, per_pair(reaction, table.fresh_values, meeting))
-        else:
-            meeting = functools.partial(table.fresh_meeting, roster)
-            check_fitness(reaction, table.fresh_values, meeting)
-            cast("Replacements", term).weights.put(table.fresh, table.fresh_values)
+            if isinstance(term, PairDeaths):
+                term.matrix.put(table.fresh, per_pair(reaction, payoffs, meeting))
+            else:
+                check_fitness(reaction, payoffs, meeting)
+                cast("Replacements", term).weights.put(table.fresh, payoffs)
 
     def copy(self, table: Payoffs | None) -> "Part":
         """Return a copy that reads `table`, and whose term can be written to."""

@@ -8,14 +8,16 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, Self, cast
+from typing import Self
 
+import attrs
 import numpy as np
 
 from evoeco.model import checks
 from evoeco.model.checks import Floats, Integers
 from evoeco.model.competition import describe_meeting
 from evoeco.model.games import Game, HeritableGame, MatrixGame, strategy_position
+from evoeco.model.tabulation._entries import put, take
 from evoeco.model.tabulation.roster import Roster, Scope
 from evoeco.model.tabulation.terms import Groups
 from evoeco.model.types import Type
@@ -25,7 +27,8 @@ MAX_PLAYERS = 100
 MAX_ENTRIES = 10_000_000
 
 
-class Heredity(NamedTuple):
+@attrs.define
+class Heredity:
     """How a newcomer gets its payoffs in a HeritableGame.
 
     Attributes:
@@ -80,11 +83,9 @@ class PairPayoffs:
 
     Attributes:
         fresh: The flat positions in `values` of the latest newcomer's payoffs.
-        fresh_values: Those payoffs.
     """
 
     fresh: Integers
-    fresh_values: Floats
 
     def __init__(self, game: Game, roster: Roster, scope: Scope) -> None:
         self.scope, self.strategies = scope, game.strategies
@@ -116,20 +117,22 @@ class PairPayoffs:
         game, width, slots = self.game, len(self.values), tuple(roster.positions.values())
         if len(slots) > MAX_PAIRWISE_TYPES:
             check_size(game, len(slots))
-        _check_strategies(game, [roster[slot]])
-        absent = heredity.absent if heredity else ()
+        if self.strategies is not None:
+            _check_strategies(game, [roster[slot]])
+        absent = heredity.absent if heredity and self.heritable else ()
         self.fresh, maternal, present = _cross(slots, parent, width, absent)
         if heredity is None:
             values = np.zeros(len(maternal))
         elif self.heritable:
-            values = self.values.take(maternal)
-            values[present] = heredity.inherit(cast("HeritableGame", game), values[present])
+            if present < len(maternal):
+                put(self.values, self.fresh, take(self.values, maternal, len(maternal)))
+            values = take(self.values, maternal, present)
+            values = heredity.inherit(game, values)  # type: ignore[arg-type]
         else:
             *types, new = roster.types
             row = [(new, (other,)) for other in types]
             values = _ask(game, [*row, *((other, (new,)) for other in types), (new, (new,))])
-        self.fresh_values = values
-        self.values.put(self.fresh, values)
+        put(self.values, self.fresh, values)
 
     def release(self, slot: int) -> None:
         """Clear a dead type's row and column, unless the next newcomer is sure to fill them."""
@@ -154,7 +157,7 @@ class PairPayoffs:
         return describe_meeting(roster.types[row], [roster.types[column]])
 
     def fresh_meeting(self, roster: Roster, at: int) -> str:
-        """Name an entry of `fresh_values`."""
+        """Name the entry at one of the `fresh` positions."""
         row, column = divmod(int(self.fresh[at]), len(self.values))
         return describe_meeting(roster[row], [roster[column]])
 
@@ -163,18 +166,21 @@ class PairPayoffs:
 @functools.lru_cache(maxsize=128)
 def _cross(
     slots: tuple[int, ...], parent: int, width: int, absent: tuple[int, ...]
-) -> tuple[Integers, Integers, Integers]:
+) -> tuple[Integers, Integers, int]:
     """Return the flat positions of the last slot's row, column and diagonal, and its parent's.
 
-    The third array picks those of them that involve no absent type.
+    Those that involve an absent type come last, and the third value is the number of the others.
     """
-    older = np.array(slots[:-1], dtype=np.int64)
-    own, maternal = (
-        np.concatenate([slot * width + older, older * width + slot, [slot * width + slot]])
-        for slot in (slots[-1], parent)
-    )
-    present = ~np.isin(older, absent)
-    return own, maternal, np.flatnonzero(np.concatenate([present, present, [True]]))
+    gone = set(absent)
+    here = [slot for slot in slots[:-1] if slot not in gone]
+    away = [slot for slot in slots[:-1] if slot in gone]
+    # -1 stands for the newcomer, or its parent.
+    rows = [-1] * len(here) + here + [-1] + [-1] * len(away) + away
+    columns = here + [-1] * len(here) + [-1] + away + [-1] * len(away)
+    pairs = np.array([rows, columns], dtype=np.int64)
+    strides = np.array([width, 1], dtype=np.int64)
+    own, maternal = (strides @ np.where(pairs < 0, slot, pairs) for slot in (slots[-1], parent))
+    return own, maternal, 2 * len(here) + 1
 
 
 def _is_in_order(roster: Roster) -> bool:

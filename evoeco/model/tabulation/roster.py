@@ -43,10 +43,12 @@ class Roster:
         self.slots[slot] = type_
         self.positions[type_.name] = slot
 
-    def vacate(self, slot: int) -> None:
-        """Free a slot."""
-        del self.positions[self[slot].name]
-        self.slots[slot] = None
+    def vacate(self, slot: int) -> Type:
+        """Free a slot, and return its type."""
+        type_, self.slots[slot] = self.slots[slot], None
+        assert type_ is not None
+        del self.positions[type_.name]
+        return type_
 
     def among(self, founders: Scope) -> "Roster":
         """Return a view with just some founders and their mutants, or with all if that is None."""

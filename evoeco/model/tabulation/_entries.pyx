@@ -1,0 +1,90 @@
+"""Reading and writing a few entries of a table, at flat positions.
+
+Each mutation needs a dozen such steps. As numpy calls on tiny arrays they would cost as much as a
+thousand events. Typed memoryviews cost about as much, so this reads the arrays directly.
+"""
+
+cimport numpy as cnp
+from libc.math cimport isfinite
+from libc.stdint cimport int64_t
+
+cnp.import_array()
+
+
+cdef inline bint holds(cnp.ndarray array, int kind) noexcept:
+    return cnp.PyArray_TYPE(array) == kind and cnp.PyArray_ISCARRAY(array)
+
+
+cdef double* floats(cnp.ndarray array, Py_ssize_t least) except NULL:
+    if not holds(array, cnp.NPY_FLOAT64) or cnp.PyArray_SIZE(array) < least:
+        raise ValueError(f"expected a contiguous array of at least {least} floats")
+    return <double*>cnp.PyArray_DATA(array)
+
+
+cdef const int64_t* places_in(cnp.ndarray table, cnp.ndarray positions) except NULL:
+    cdef const int64_t* places = <const int64_t*>cnp.PyArray_DATA(positions)
+    cdef Py_ssize_t at, size = cnp.PyArray_SIZE(table)
+    if not holds(positions, cnp.NPY_INT64):
+        raise ValueError("expected a contiguous array of positions")
+    for at in range(cnp.PyArray_SIZE(positions)):
+        if not 0 <= places[at] < size:
+            raise IndexError(places[at])
+    return places
+
+
+def are_finite(object values, cnp.ndarray like not None):
+    """Say whether `values` is a plain row of finite floats, as long as `like`."""
+    cdef Py_ssize_t at, length = cnp.PyArray_SIZE(like)
+    if not (
+        cnp.PyArray_CheckExact(values) and holds(values, cnp.NPY_FLOAT64)
+        and cnp.PyArray_NDIM(values) == 1 and cnp.PyArray_SIZE(values) == length
+    ):
+        return False
+    cdef const double* given = floats(values, length)
+    for at in range(length):
+        if not isfinite(given[at]):
+            return False
+    return True
+
+
+def take(cnp.ndarray table not None, cnp.ndarray positions not None, cnp.npy_intp count):
+    """Return the entries at the first `count` positions."""
+    cdef const int64_t* places = places_in(table, positions)
+    cdef const double* source = floats(table, 0)
+    cdef Py_ssize_t at
+    count = min(count, cnp.PyArray_SIZE(positions))
+    cdef cnp.ndarray taken = cnp.PyArray_EMPTY(1, &count, cnp.NPY_FLOAT64, 0)
+    cdef double* target = floats(taken, count)
+    for at in range(count):
+        target[at] = source[places[at]]
+    return taken
+
+
+def put(cnp.ndarray table not None, cnp.ndarray positions not None, cnp.ndarray values not None):
+    """Write the values at as many of the first positions."""
+    cdef const int64_t* places = places_in(table, positions)
+    cdef const double* source = floats(values, 0)
+    cdef double* target = floats(table, 0)
+    cdef Py_ssize_t at
+    for at in range(min(cnp.PyArray_SIZE(values), cnp.PyArray_SIZE(positions))):
+        target[places[at]] = source[at]
+
+
+def put_reciprocals(
+    cnp.ndarray rates not None, cnp.ndarray payoffs not None, cnp.ndarray positions not None,
+    object selection, double scale,
+):
+    """Write what `per_pair` gives for the default harm. Give up at a payoff that it may refuse."""
+    cdef const int64_t* places = places_in(rates, positions)
+    cdef const double* source = floats(payoffs, cnp.PyArray_SIZE(rates))
+    cdef double* target = floats(rates, 0)
+    cdef double value, intensity = 0 if selection is None else selection
+    cdef Py_ssize_t at
+    for at in range(cnp.PyArray_SIZE(positions)):
+        value = source[places[at]]
+        if selection is not None:
+            value = 1 + intensity * value
+        if not (1e-300 < value < 1e300 and value * scale > 1e-300):
+            return False
+        target[places[at]] = 1 / value / scale
+    return True
