@@ -100,7 +100,7 @@ def build_chain(
         for term, change, rate in _moves(field, states[going].astype(np.float64)):
             origins, rate = going[rate != 0], rate[rate != 0]
             ends = states[origins] + change
-            sound = (rate > 0) & np.isfinite(rate) & (ends >= 0).all(axis=1)
+            sound = (rate > 0) & np.isfinite(rate) & (ends[:, change < 0] >= 0).all(axis=1)
             if not sound.all():
                 faults.append((term, origins[~sound], rate[~sound]))
                 origins, rate, ends = origins[sound], rate[sound], ends[sound]

@@ -90,7 +90,8 @@ class Occupation:
         # The nudge keeps a pivot that has lost all its digits from being zero.
         diagonal = sparse.diags_array(self._totals[nodes] * (1 + 2 * _EPSILON))
         matrix = sparse.csc_array(diagonal - self._inner[nodes][:, nodes])
-        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        options = {"SymmetricMode": True}
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, panel_size=4, options=options)
 
     def _choose_anchors(self) -> None:
         enough, before = _FEW_JUMPS, np.inf

@@ -10,7 +10,7 @@ from scipy import linalg
 from evoeco.model.checks import Floats, Integers
 from evoeco.theory.rates import Numbers
 
-# Sparse elimination fills in far more with each dimension. These keep it within about a minute.
+# Sparse elimination fills in far more with each dimension. These keep it within minutes.
 _MOST_STATES = {0: 1, 1: 2_000_000, 2: 1_000_000, 3: 200_000, 4: 50_000}
 _MOST_STATES_BEYOND = 25_000
 

@@ -7,11 +7,11 @@ import math
 
 import attrs
 import numpy as np
-from scipy import linalg
 
 from evoeco.model.checks import Floats, Integers
 from evoeco.model.stopping import NEVER, Stop
 from evoeco.model.tabulation.terms import GroupDeaths, Jump
+from evoeco.theory import straying
 from evoeco.theory.chain import Chain, Mask, build_chain, has_stopped
 from evoeco.theory.field import Field
 from evoeco.theory.integration import steps
@@ -19,7 +19,6 @@ from evoeco.theory.lattice import Box, TooManyStatesError, with_total
 
 _VAST = 1e15
 _FORECAST_STEPS = 400
-_MOST_FLUCTUATING = 20
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -45,7 +44,7 @@ class Truncation:
             high = np.maximum(box.high, known.box.high)
             # Further starts are likely to follow, so each type gets room to spare.
             high[:-1] = np.minimum(2 * high[:-1], high[-1])
-            both = self._box(np.minimum(box.low, known.box.low) * 1.0, high * 1.0)
+            both = self._box(np.minimum(box.low, known.box.low), high)
             if both.volume() <= 4 * max(box.volume(), known.box.volume()):
                 with contextlib.suppress(TooManyStatesError):
                     return self.chain(both)
@@ -59,7 +58,10 @@ class Truncation:
         levels = with_total(path)
         least, most = levels.min(axis=0), levels.max(axis=0)
         low, high = least - self._margin(least), most + self._margin(most)
-        down, up = self._fluctuations(path[-1])
+        if most[-1] == levels[0, -1]:
+            rise = straying.overshoot(self.field, path[0], self.tolerance) + self._reach
+            high[-1] = min(high[-1], most[-1] + rise)
+        down, up = straying.fluctuations(self.field, self.stop, path[-1], self.tolerance)
         low, high = np.minimum(low, levels[-1] - down), np.maximum(high, levels[-1] + up)
         if self.stop.time == math.inf:
             low[:] = 0
@@ -94,7 +96,7 @@ class Truncation:
             levels = with_total(end)
             if not self._has_stopped(end) and (levels > box.high).any():
                 high = np.maximum(high, (levels + self._margin(levels)) * (box.high > 0))
-        return self._box(box.low.astype(np.float64), high)
+        return self._box(box.low, high)
 
     def holds_back(self, box: Box) -> bool:
         """Say whether a limit, or else the ODE, keeps a vast population from staying vast."""
@@ -104,46 +106,6 @@ class Truncation:
         probe = np.where(self._free(box), vast, self.start)
         end = self._forecast(probe)[-1]
         return bool(self._has_stopped(end) or end.sum() < probe.sum() / 2)
-
-    def _fluctuations(self, end: Floats) -> tuple[Floats, Floats]:
-        """Estimate how far below and above the ODE's end the counts and their total will stray.
-
-        It uses the linear-noise approximation, and gives zeros where that does not apply.
-        """
-        present, nothing = np.flatnonzero(end > 0), np.zeros(len(end) + 1)
-        if not len(present) or len(end) > _MOST_FLUCTUATING:
-            return nothing, nothing
-        with np.errstate(all="ignore"):
-            both = np.array([self.field.jacobian(end), self.field.noise(end)])
-        jacobian, noise = both[:, present][:, :, present]
-        # Along a neutral direction the variance grows only as long as runs last.
-        damping = max(0.5 / self.stop.time, 1e-4 * abs(jacobian).max())
-        if not np.isfinite([jacobian, noise]).all() or not 0 < damping < _VAST:
-            return nothing, nothing
-        if np.linalg.eigvals(jacobian).real.max() > damping / 2:
-            return nothing, nothing
-        sums = with_total(np.eye(len(end)))[present].T
-        damped = jacobian - damping * np.eye(len(present))
-        covariances = sums @ linalg.solve_continuous_lyapunov(damped, -noise)
-        deviations = np.sqrt(np.maximum((covariances * sums).sum(axis=1), 1e-100))
-        depth = math.sqrt(self._barrier(end, deviations) ** 2 - 2 * math.log(self.tolerance))
-        # As one count rises others fall, and the approximation ends where one of them meets zero.
-        falls = (-covariances * (depth / deviations)[:, None] / (end[present] + 1e-9)).max(axis=1)
-        rises = depth * deviations / np.maximum(falls, 1)
-        return depth * deviations, rises + (falls > 1) * self._margin(with_total(end) + rises)
-
-    def _barrier(self, end: Floats, deviations: Floats) -> float:
-        """Return how many standard deviations lie between the ODE's end and the nearest stop.
-
-        Runs that must stray that far one way before they stop have the time to do so every way.
-        """
-        stop, levels = self.stop, with_total(end)
-        if stop.time < math.inf or not stop.awaits_outcome or self._has_stopped(end):
-            return 0.0
-        every = stop.fixation or stop.any_loss or stop.groups is not None
-        watched = np.array([every or name in stop.losses for name in self.field.names] + [True])
-        levels[-1] = min(levels[-1], stop.size - levels[-1])
-        return float((levels / deviations)[watched & (levels > 0)].min())
 
     def _free(self, box: Box) -> Mask:
         """Return the types that are present in a box and have no part in a conserved sum."""
@@ -171,9 +133,9 @@ class Truncation:
         return bool(full or has_stopped(self.stop, self.field.names, whole[None])[0])
 
     def _margin(self, levels: Floats) -> Floats:
-        return np.asarray(4 * np.sqrt(levels) + self._reach + 3)
+        return straying.margin(levels) + self._reach
 
-    def _box(self, low: Floats, high: Floats) -> Box:
+    def _box(self, low: Floats | Integers, high: Floats | Integers) -> Box:
         total = int(self.start.sum())
         most = total if self._keeps_total else max(self.stop.size - 1 + self._reach, total)
         upper = np.minimum(np.ceil(np.minimum(high, 10 * _VAST)).astype(np.int64), most)
