@@ -1,5 +1,6 @@
 """Fixation probabilities to first order in the intensity of selection."""
 
+import functools
 import math
 import warnings
 from typing import Any
@@ -59,14 +60,20 @@ def psi(
     if not densities.size:
         return densities
     logs, places = np.unique(np.log(densities), return_inverse=True)
-    values = _solve(logs, power, scale, birth, death, (mode + 1) * (mode + 2))
+    values = _solve(tuple(logs), power, scale, birth, death, (mode + 1) * (mode + 2))
     return values[places].reshape(densities.shape)[()]
 
 
+@functools.lru_cache(maxsize=128)
 def _solve(
-    logs: Floats, power: int, scale: float, birth: float, death: float, decay: int
+    log_densities: tuple[float, ...],
+    power: int,
+    scale: float,
+    birth: float,
+    death: float,
+    decay: int,
 ) -> Floats:
-    """Solve `psi'' + drift psi' - decay psi + source = 0` in u = ln z, at increasing `logs`.
+    """Solve `psi'' + drift psi' - decay psi + source = 0` in u = ln z, at increasing values of u.
 
     The solutions that stay bounded on one side obey `psi' = slope (psi - level)`. Sweeping slope
     and level inwards from each side is stable at any scale, and psi is where the two agree.
@@ -74,7 +81,7 @@ def _solve(
     from scipy.integrate import odeint
     from scipy.special import expit
 
-    turnover = birth + death
+    logs, turnover = np.array(log_densities), birth + death
 
     def coefficients(u: float) -> tuple[float, float]:
         size, excess = scale * math.exp(u), power * u - math.log(turnover)

@@ -46,7 +46,9 @@ def compare(
         progress: As in `ee.ensemble`.
     """
     pair = to_moran(network, baseline=baseline)
-    return run_both(pair, initial, replicates, seed, max_time, workers=workers, progress=progress)
+    return run_both(
+        pair, initial, replicates, seed, max_time=max_time, workers=workers, progress=progress
+    )
 
 
 def run_both(
@@ -54,10 +56,15 @@ def run_both(
     initial: Start,
     replicates: int,
     seed: int | None,
+    *,
     max_time: float | None = None,
+    first_loss: bool = False,
     **options: Any,
 ) -> Comparison:
-    """Compare two given counterparts. `options` go to `ee.ensemble`."""
+    """Compare two given counterparts. `options` go to `ee.ensemble`.
+
+    With `first_loss`, three types or more run only until then, and the table has only those rows.
+    """
     counts = _checks.in_order(initial, pair.slvc.names, "initial")
     if np.count_nonzero(counts) < 2:
         raise ValueError(f"initial needs two or more types that are present, got {initial!r}")
@@ -77,7 +84,8 @@ def run_both(
         _warn_if_endless(pair, formulas, replicates)
 
     def run(model: ee.Network, start: Start, ticks: float, seed: int | None) -> ee.Ensemble:
-        until = ee.Fixation() if limit is None else ee.Fixation() | limit * ticks
+        goal = ee.Loss(*questions.names) if first_loss else ee.Fixation()
+        until = goal if limit is None else goal | limit * ticks
         return ee.ensemble(model, start, until=until, replicates=replicates, seed=seed, **options)
 
     ticks = float(pair.convert_time(1, source="tau", target="t_M"))
@@ -85,7 +93,8 @@ def run_both(
     second_seed = int(np.random.SeedSequence(varying.seed).generate_state(1, np.uint64)[0] >> 1)
     fixed = run(pair.moran, rounded, ticks, second_seed)
     left, right = dict(questions.estimates(varying, 1)), dict(questions.estimates(fixed, ticks))
-    rows = tuple(Row(name, left[name], right[name], formulas.get(name)) for name in left)
+    asked = [*questions.first, questions.times[0]] if first_loss else list(left)
+    rows = tuple(Row(name, left[name], right[name], formulas.get(name)) for name in asked)
     return Comparison(rows=rows, counterparts=pair, slvc_runs=varying, moran_runs=fixed)
 
 

@@ -89,7 +89,10 @@ def _scan(
     _checks.whole(seed, "seed", least=0)
     pair, seeds = example(number), np.random.default_rng(int(seed))
     starts = (pair.moran_start(example_frequencies(number, kappa)) for kappa in _KAPPAS)
-    tables = [run_both(pair, start, replicates, int(seeds.integers(2**62))) for start in starts]
+    tables = [
+        run_both(pair, start, replicates, int(seeds.integers(2**62)), first_loss=event != "fixes")
+        for start in starts
+    ]
     figure = _new_figure(10, 4.6, caption)
     chances, waits = figure.subplots(1, 2)
     for name, color in zip(pair.slvc.names, ee.plot.PALETTE, strict=False):
@@ -122,7 +125,7 @@ def figure_3(*, replicates: int = 1000, seed: int = 3) -> "Figure":
     return _scan(3, replicates, seed, "fixes", ["time to fixation", "time to one group"], caption)
 
 
-def figure_4(*, replicates: int = 500, seed: int = 4) -> "Figure":
+def figure_4(*, replicates: int = 200, seed: int = 4) -> "Figure":
     """Two groups of two types that tend to coexist: who fixes, and when (Eq. 62, corrected)."""
     caption = (
         "N = 200, s = 0.015. Eq. 62 is drawn with erf and erfi exchanged, and 1 − Q for the second "

@@ -95,7 +95,7 @@ class Comparison:
             f"{len(self.slvc_runs):,} runs of each model, seed {self.seed}; +- one standard error.",
             "Times are means on the Lotka-Volterra clock tau.",
         ]
-        last = self["time to fixation"]
+        last = self.rows[-1]
         if last.slvc.unresolved or last.moran.unresolved:
             notes.append(
                 f"* Too low: max_time cut off {last.slvc.unresolved:,} Lotka-Volterra and "

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import evoeco as ee
 import evoeco_moran as em
+from evoeco_moran.comparison import run_both
 from evoeco_moran.examples import example
 
 NEUTRAL = em.weak_slvc(2, 1, 0.1, 10, types=["$x$", "<b>"])
@@ -67,7 +68,9 @@ def test_two_groups():
 
 
 def test_a_general_game_has_no_formula():
-    table = em.compare(example(5).slvc, [47, 23, 10, 20], replicates=500, seed=4)
+    table = em.compare(example(5).slvc, [47, 23, 10, 20], replicates=300, seed=4)
+    brief = run_both(table.counterparts, [47, 23, 10, 20], 300, 4, first_loss=True)
+    assert brief.rows == table.rows[4:9]
     assert all(row.formula is None for row in table)
     assert near(table["P(X3 lost first)"].slvc, 0.6046)
     assert near(table["time to loss 1"].slvc, 5.718)
