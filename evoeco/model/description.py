@@ -8,7 +8,9 @@ from evoeco.model.competition import Competition
 from evoeco.model.interventions import AnyIntervention
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.replacement import Replacement
-from evoeco.model.tabulation.expansion import leaves_of
+from evoeco.model.tabulation.community import Community
+from evoeco.model.tabulation.expansion import Leaf
+from evoeco.model.tabulation.settled import settled_leaves
 from evoeco.model.types import Type
 
 if TYPE_CHECKING:
@@ -18,18 +20,17 @@ _SHOWN = 12
 _WIDTH = 160
 
 
-def describe(
-    types: Sequence[Type], reactions: Sequence[Reaction], interventions: Sequence[AnyIntervention]
-) -> str:
+def describe(community: Community, interventions: Sequence[AnyIntervention]) -> str:
     """List the types, then each reaction with its first channels."""
+    types = community.roster.types
     names = ", ".join(_first(type_.name for type_ in types))
     lines = [f"Network of {len(types):,} type{'s' * (len(types) != 1)}: {names}"]
-    for reaction in reactions:
+    for reaction, leaves in zip(community.reactions, settled_leaves(community), strict=True):
         if isinstance(reaction, Channel):
             lines.append(f"  {reaction}")
         else:
             lines.append(f"  {_heading(reaction)}")
-            lines.extend(f"    {line}" for line in _first(_lines(reaction, types)))
+            lines.extend(f"    {line}" for line in _first(_lines(leaves, types)))
     lines.extend(f"  {intervention}" for intervention in interventions)
     return "\n".join(lines)
 
@@ -49,8 +50,8 @@ def _heading(reaction: Reaction) -> str:
     return f"{name} ({game}{scale}{selection})"
 
 
-def _lines(reaction: Reaction, types: Sequence[Type]) -> Iterator[str]:
-    for leaf in leaves_of(reaction, types):
+def _lines(leaves: Iterable[Leaf], types: Sequence[Type]) -> Iterator[str]:
+    for leaf in leaves:
         if isinstance(leaf, Replacement):
             law = "the Fermi rule" if leaf.rule == "fermi" else f"{leaf.fitness} fitness"
             law += f", {leaf.mutation}" if leaf.mutation else ""

@@ -15,8 +15,8 @@ from evoeco.model.description import describe, type_reaction_graph
 from evoeco.model.interventions import AnyIntervention, named_types
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.tabulation.community import Community
-from evoeco.model.tabulation.expansion import channels_of
 from evoeco.model.tabulation.loops import FEW_TYPES, Loop, plan
+from evoeco.model.tabulation.settled import settled_channels
 from evoeco.model.tabulation.terms import GroupDeaths, PairDeaths, Replacements, Term
 from evoeco.model.types import Type, TypeLike, by_name, name_of, position
 
@@ -91,7 +91,7 @@ class Network:
         A `Birth` or `Channel` that mutates keeps its `mutation`, and is not split by offspring.
         """
         known = sum(map(_channel_count, self._community.terms))
-        each = (one for reaction in self.reactions for one in channels_of(reaction, self.types))
+        each = settled_channels(self._community)
         channels = [] if known > MAX_CHANNELS else list(itertools.islice(each, MAX_CHANNELS + 1))
         if max(known, len(channels)) > MAX_CHANNELS:
             raise ValueError(
@@ -123,7 +123,7 @@ class Network:
         return "\n".join([*lines, f"Ensembles run their replicates {side_by_side}."])
 
     def __repr__(self) -> str:
-        return describe(self.types, self.reactions, self.interventions)
+        return describe(self._community, self.interventions)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

@@ -23,8 +23,8 @@ def _tables(network: Network) -> Iterator[Any]:
     A user's `harm` adds the rates that it gave.
     """
     community = community_of(network)
-    yield community._leaves
-    for part in community._parts:
+    yield community.leaves
+    for part in community.parts:
         reaction, table, term = part.reaction, part.table, part.term
         if isinstance(term, Births | Deaths):
             yield term.rates

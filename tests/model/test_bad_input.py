@@ -99,6 +99,9 @@ MISTAKES = {
     "time in until must be zero or more": lambda: run(until=-1),
     "unknown type 'Z' in until": lambda: run(until=ee.Loss("Z")),
     "never be met": lambda: run(until=ee.Mutations(1)),
+    "nothing in this network mutates": lambda: ee.simulate(
+        ee.Network(["X"], [ee.Birth(1, mutation=ee.InfiniteAlleles(0))]), [1], until=ee.Mutations(1)
+    ),
     r"with \|": lambda: ee.Fixation() or ee.Time(1),
     "seed must be": lambda: run(seed=1.5),
     "is for method='sde'": lambda: run(step=0.1),

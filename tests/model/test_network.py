@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support.gillespie import propensity
+from support.gillespie import asked_channels, propensity
 
 XY = ["X", "Y"]
 GAME = ee.MatrixGame([[1, 0.5], [0.75, 0.25]], XY)
@@ -23,7 +23,7 @@ def death_rates(network, counts):
     return [
         sum(
             propensity(channel, state)
-            for channel in network.channels()
+            for channel in asked_channels(network)
             if channel.products.get(name, 0) < channel.reactants.get(name, 0)
         )
         for name in network.names
@@ -158,3 +158,33 @@ def test_an_ordinary_subclass_of_type_keeps_its_traits_in_a_pickle():
     type_ = Sized("X")
     object.__setattr__(type_, "size", 3)
     assert pickle.loads(pickle.dumps(ee.Network([type_], []))).types[0].size == 3
+
+
+@pytest.mark.parametrize("players", [2, 3])
+def test_what_is_printed_and_exported_is_what_was_tabulated(players):
+    level = 1.0
+
+    class Shifting(ee.Game):
+        def payoff(self, focal, others):
+            return level + (focal.name == "A") + sum(other.name == "C" for other in others) / 3
+
+    class Inflow(ee.Reaction):
+        def channels(self, types):
+            return [ee.Channel([], ["A"], level), ee.Death(lambda type_: level / 4)]
+
+    Shifting.players = players
+    network = ee.Network(
+        ["A", "B", "C"],
+        [
+            Inflow(),
+            ee.Competition(Shifting(), 8, types=["A", "C"]),
+            ee.Competition(Shifting(), 8, selection=0.5, harm=lambda payoff: payoff**-level),
+            ee.Replacement(Shifting(), selection=0.1),
+        ],
+    )
+    asked, text, level = asked_channels(network), repr(network), 2.0
+    counts = {"A": 5, "B": 7, "C": 4}
+    assert repr(network) == text
+    assert [propensity(one, counts) for one in network.channels()] == pytest.approx(
+        [propensity(one, counts) for one in asked], rel=1e-14
+    )

@@ -7,6 +7,16 @@ import evoeco as ee
 from evoeco.model.expressions import evaluate
 
 
+def asked_channels(network):
+    """Return the channels that the reactions give, without the tables that the loops read."""
+
+    def expand(reactions):
+        for one in reactions:
+            yield from [one] if type(one) is ee.Channel else expand(one.channels(network.types))
+
+    return list(expand(network.reactions))
+
+
 def propensity(channel, counts):
     if channel.propensity is not None:
         return float(evaluate(channel.propensity, counts))
@@ -37,7 +47,7 @@ def fire(channel, state, names, rng):
 
 def simulator(network):
     """Return a function from (start, until, rng) to the final counts and the number of events."""
-    names, channels = network.names, network.channels()
+    names, channels = network.names, asked_channels(network)
 
     @functools.cache
     def rates_at(state):

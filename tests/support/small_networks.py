@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import evoeco as ee
 from evoeco.model.expressions import evaluate
+from support.gillespie import asked_channels
 
 LARGEST = 10
 RATES = st.sampled_from([0.25, 0.5, 1.0, 1.5])
@@ -118,7 +119,7 @@ def generator(network, start, conditions):
     # Long formulas are slow to work out one state at a time.
     grid = np.indices([LARGEST] * len(names), dtype=float)
     by_name, channels = dict(zip(names, grid, strict=True)), []
-    for channel in network.channels():
+    for channel in asked_channels(network):
         with np.errstate(all="ignore"):
             rates = np.broadcast_to(channel_rate(channel, by_name), grid[0].shape)
         channels.append((rates, [one for one in outcomes(channel, names) if one[0].any()]))

@@ -12,6 +12,7 @@ import evoeco as ee
 from evoeco.model.network import community_of
 from evoeco.theory.field import Field
 from support import small_networks as small
+from support.gillespie import asked_channels
 
 
 def without_time(until):
@@ -63,7 +64,7 @@ def test_drift_and_noise_are_those_of_the_channels_in_a_large_population(network
     names = network.names
     counts = np.array([3e8, 1e8, 2e8])[: len(names)]
     drift, noise = np.zeros(len(names)), np.zeros((len(names), len(names)))
-    for channel in network.channels():
+    for channel in asked_channels(network):
         rate = small.channel_rate(channel, dict(zip(names, counts, strict=True)), limit=True)
         for change, chance in small.outcomes(channel, names):
             drift += rate * chance * change

@@ -27,6 +27,8 @@ class Community:
 
     Attributes:
         roster: The types and their slots.
+        leaves: The built-in reactions that each of the network's own stands for.
+        parts: Those of them that are no channels, in order, each with its term.
         tables: The payoffs of each game.
         terms: The rates. It is a new list whenever more than one slot's entries have changed.
         mutations: Whatever makes new types.
@@ -38,11 +40,11 @@ class Community:
         self.reactions = reactions
         self.tables: list[Payoffs] = []
         self.scripted = not all(map(is_leaf, reactions))
-        self._leaves = [list(leaves_of(reaction, types)) for reaction in reactions]
-        self._parts: list[Part] = []
+        self.leaves = [list(leaves_of(reaction, types)) for reaction in reactions]
+        self.parts: list[Part] = []
         self._incremental = [False] * len(reactions)
         self._founding = True
-        leaves = [leaf for leaves in self._leaves for leaf in leaves]
+        leaves = [leaf for leaves in self.leaves for leaf in leaves]
         for leaf in leaves:
             if isinstance(leaf, Birth | Death):
                 check_names(leaf, self.roster)
@@ -62,8 +64,8 @@ class Community:
         twin.__dict__.update(self.__dict__)
         twin.roster, twin.tables = self.roster.copy(), [table.copy() for table in self.tables]
         twins = dict(zip(map(id, self.tables), twin.tables, strict=True))
-        twin._parts = [part.copy(twins.get(id(part.table))) for part in self._parts]
-        twin.terms = [part.term for part in twin._parts] + self.terms[len(self._parts) :]
+        twin.parts = [part.copy(twins.get(id(part.table))) for part in self.parts]
+        twin.terms = [part.term for part in twin.parts] + self.terms[len(self.parts) :]
         return twin
 
     def admit(self, newcomer: Type, parent: int, heredity: Heredity) -> int:
@@ -74,13 +76,13 @@ class Community:
             doubled = max(2 * width, 8)
             self.widen(MAX_PAIRWISE_TYPES if width < MAX_PAIRWISE_TYPES < doubled else doubled)
         slot = roster.slots.index(None)
-        leaves = self._leaves
+        leaves = self.leaves
         try:
             self._seat(slot, newcomer, parent, heredity)
             self._admit_to_terms(slot)
         except BaseException:
             self._vacate(slot)
-            self._leaves, self._parts = leaves, []
+            self.leaves, self.parts = leaves, []
             self.terms = self._tabulate()
             raise
         return slot
@@ -90,16 +92,16 @@ class Community:
         dead = [self._vacate(slot) for slot in slots]
         if self.scripted and dead:
             gone, types = {type_.name for type_ in dead}, self.roster.types
-            self._leaves = [
+            self.leaves = [
                 [one for one in leaves if gone.isdisjoint(_names(one))]
                 if incremental
                 else list(leaves_of(reaction, types))
                 for reaction, leaves, incremental in zip(
-                    self.reactions, self._leaves, self._incremental, strict=True
+                    self.reactions, self.leaves, self._incremental, strict=True
                 )
             ]
             # A term of groups still has the rows of the dead, so it is made again.
-            self._parts = [part for part in self._parts if not isinstance(part.table, GroupPayoffs)]
+            self.parts = [part for part in self.parts if not isinstance(part.table, GroupPayoffs)]
             self.terms = self._tabulate()
 
     def widen(self, width: int) -> None:
@@ -107,7 +109,7 @@ class Community:
         self.roster.slots.extend([None] * (width - len(self.roster.slots)))
         for table in self.tables:
             table.widen(width)
-        self._parts = []
+        self.parts = []
         self.terms = self._tabulate()
 
     def restore(self, slots: dict[int, Type], width: int, payoffs: Sequence[checks.Floats]) -> None:
@@ -118,7 +120,7 @@ class Community:
                 self._seat(slot, type_, slot, None)
         for table, values in zip(self.tables, payoffs, strict=True):
             table.overwrite(self.roster.among(table.scope), values)
-        self._parts = []
+        self.parts = []
         self.terms = self._tabulate()
 
     def _seat(self, slot: int, newcomer: Type, parent: int, heredity: Heredity | None) -> None:
@@ -131,11 +133,9 @@ class Community:
             types = self.roster.types
             offers = [reaction.channels_with(newcomer, types) for reaction in self.reactions]
             self._incremental = [offer is not None for offer in offers]
-            self._leaves = [
+            self.leaves = [
                 list(leaves_of(reaction, types)) if offer is None else [*leaves, *_checked(offer)]
-                for reaction, leaves, offer in zip(
-                    self.reactions, self._leaves, offers, strict=True
-                )
+                for reaction, leaves, offer in zip(self.reactions, self.leaves, offers, strict=True)
             ]
 
     def _vacate(self, slot: int) -> Type:
@@ -147,9 +147,9 @@ class Community:
     def _admit_to_terms(self, slot: int) -> None:
         replaced = self.scripted
         if replaced:
-            current = [leaf for leaves in self._leaves for leaf in leaves if _is_factored(leaf)]
-            self._parts = [p for p in self._parts if any(p.reaction is leaf for leaf in current)]
-        for part in self._parts:
+            current = [leaf for leaves in self.leaves for leaf in leaves if _is_factored(leaf)]
+            self.parts = [p for p in self.parts if any(p.reaction is leaf for leaf in current)]
+        for part in self.parts:
             if part.varies:
                 term = part.term
                 part.admit(self.roster, slot)
@@ -159,19 +159,19 @@ class Community:
 
     def _tabulate(self) -> list[Term]:
         """Return the terms of all leaves, keeping the parts of those that are still there."""
-        known = {(part.term.source, id(part.reaction)): part for part in self._parts}
-        self._parts = []
+        known = {(part.term.source, id(part.reaction)): part for part in self.parts}
+        self.parts = []
         channels: list[tuple[int, Channel]] = []
-        for source, leaves in enumerate(self._leaves):
+        for source, leaves in enumerate(self.leaves):
             for leaf in leaves:
                 if isinstance(leaf, Channel):
                     channels.append((source, leaf))
                 else:
                     key = source, id(leaf)
-                    self._parts.append(known.pop(key) if key in known else self._part(source, leaf))
-        read = {id(part.table) for part in self._parts}
+                    self.parts.append(known.pop(key) if key in known else self._part(source, leaf))
+        read = {id(part.table) for part in self.parts}
         self.tables = [table for table in self.tables if id(table) in read]
-        return [part.term for part in self._parts] + channel_terms(channels, self.roster)
+        return [part.term for part in self.parts] + channel_terms(channels, self.roster)
 
     def _part(self, source: int, leaf: Factored) -> Part:
         if isinstance(leaf, Birth | Death):

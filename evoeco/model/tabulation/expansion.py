@@ -36,9 +36,3 @@ def leaves_of(reaction: Reaction, types: Sequence[Type], depth: int = 0) -> Iter
         if not isinstance(inner, Reaction):
             raise TypeError(f"{owner} must return or yield reactions, but one is {inner!r}")
         yield from leaves_of(inner, types, depth + 1)
-
-
-def channels_of(reaction: Reaction, types: Sequence[Type]) -> Iterator[Channel]:
-    """Yield the plain channels that a reaction stands for."""
-    for leaf in leaves_of(reaction, types):
-        yield from (one for one in leaf.channels(types) if isinstance(one, Channel))
