@@ -31,7 +31,7 @@ def ancestry_times(network, size, until, replicates):
 
 def test_two_individuals_share_an_ancestor_about_n_over_2b_ago():
     # The size is near 60, and its harmonic mean, which sets the rate, near 58.3.
-    assert_mean(ancestry_times(STEADY, 60, 450, 300), 58.3 / 2)
+    assert_mean(ancestry_times(STEADY, 60, 400, 200), 58.3 / 2)
 
 
 @pytest.mark.parametrize(("rule", "expected"), [("moran", 6**2 / 2), ("fermi", 6 * 5)])

@@ -1,6 +1,8 @@
 """Gillespie's direct method in plain Python: the algorithm that every compiled loop must follow."""
 
+import bisect
 import functools
+import itertools
 import math
 
 import evoeco as ee
@@ -50,18 +52,25 @@ def simulator(network):
     names, channels = network.names, asked_channels(network)
 
     @functools.cache
-    def rates_at(state):
+    def cumulative_rates(state):
         counts = dict(zip(names, state, strict=True))
-        return [propensity(channel, counts) for channel in channels]
+        return list(itertools.accumulate(propensity(channel, counts) for channel in channels))
+
+    @functools.cache
+    def without_mutants(at, state):
+        return fire(channels[at], state, names, None)
 
     def run(start, until, rng):
         state, time, events = tuple(start), 0.0, 0
-        while (total := sum(rates := rates_at(state))) > 0:
+        while (total := (edges := cumulative_rates(state))[-1]) > 0:
             time += rng.expovariate(total)
             if time > until:
                 break
-            (channel,) = rng.choices(channels, rates)
-            before, state = state, fire(channel, state, names, rng)
+            at, before = bisect.bisect(edges, rng.random() * total), state
+            if channels[at].mutation:
+                state = fire(channels[at], state, names, rng)
+            else:
+                state = without_mutants(at, state)
             events += state != before
         return (*state, events)
 

@@ -32,6 +32,34 @@ cdef const int64_t* places_in(cnp.ndarray table, cnp.ndarray positions) except N
     return places
 
 
+def cross(list slots not None, int64_t parent, int64_t width, tuple absent not None):
+    """Return the flat positions of the last slot's row, column and diagonal, and its parent's.
+
+    Those that involve an absent slot come last, and the third value is the number of the others.
+    """
+    cdef int64_t other, new = slots[len(slots) - 1]
+    cdef set gone = set(absent)
+    cdef list here = [], away = []
+    for slot in slots[:len(slots) - 1]:
+        (away if slot in gone else here).append(slot)
+    cdef cnp.npy_intp length = 2 * len(slots) - 1
+    cdef Py_ssize_t at, first, count, present = 2 * len(here) + 1
+    own, maternal = (
+        cnp.PyArray_EMPTY(1, &length, cnp.NPY_INT64, 0),
+        cnp.PyArray_EMPTY(1, &length, cnp.NPY_INT64, 0),
+    )
+    cdef int64_t* mine = <int64_t*>cnp.PyArray_DATA(own)
+    cdef int64_t* hers = <int64_t*>cnp.PyArray_DATA(maternal)
+    mine[present - 1], hers[present - 1] = new * width + new, parent * width + parent
+    for first, others in ((0, here), (present, away)):
+        count = len(others)
+        for at in range(first, first + count):
+            other = others[at - first]
+            mine[at], mine[at + count] = new * width + other, other * width + new
+            hers[at], hers[at + count] = parent * width + other, other * width + parent
+    return own, maternal, present
+
+
 def are_finite(object values, cnp.ndarray like not None):
     """Say whether `values` is a plain row of finite floats, as long as `like`."""
     cdef Py_ssize_t at, length = cnp.PyArray_SIZE(like)

@@ -4,7 +4,6 @@ A table covers the types in its `scope`. Its methods take the roster's view amon
 """
 
 import copy
-import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
@@ -17,7 +16,7 @@ from evoeco.model import checks
 from evoeco.model.checks import Floats, Integers
 from evoeco.model.competition import describe_meeting
 from evoeco.model.games import Game, HeritableGame, MatrixGame, strategy_position
-from evoeco.model.tabulation._entries import put, take
+from evoeco.model.tabulation._entries import cross, put, take
 from evoeco.model.tabulation.roster import Roster, Scope
 from evoeco.model.tabulation.terms import Groups
 from evoeco.model.types import Type
@@ -114,13 +113,13 @@ class PairPayoffs:
 
     def admit(self, roster: Roster, slot: int, parent: int, heredity: Heredity | None) -> None:
         """Fill in the row and column of the youngest type; without `heredity`, with blanks."""
-        game, width, slots = self.game, len(self.values), tuple(roster.positions.values())
+        game, width, slots = self.game, len(self.values), list(roster.positions.values())
         if len(slots) > MAX_PAIRWISE_TYPES:
             check_size(game, len(slots))
         if self.strategies is not None:
             _check_strategies(game, [roster[slot]])
         absent = heredity.absent if heredity and self.heritable else ()
-        self.fresh, maternal, present = _cross(slots, parent, width, absent)
+        self.fresh, maternal, present = cross(slots, parent, width, absent)
         if heredity is None:
             values = np.zeros(len(maternal))
         elif self.heritable:
@@ -160,27 +159,6 @@ class PairPayoffs:
         """Name the entry at one of the `fresh` positions."""
         row, column = divmod(int(self.fresh[at]), len(self.values))
         return describe_meeting(roster[row], [roster[column]])
-
-
-# With few living types, where its cost would show, the same slots come again and again.
-@functools.lru_cache(maxsize=128)
-def _cross(
-    slots: tuple[int, ...], parent: int, width: int, absent: tuple[int, ...]
-) -> tuple[Integers, Integers, int]:
-    """Return the flat positions of the last slot's row, column and diagonal, and its parent's.
-
-    Those that involve an absent type come last, and the third value is the number of the others.
-    """
-    gone = set(absent)
-    here = [slot for slot in slots[:-1] if slot not in gone]
-    away = [slot for slot in slots[:-1] if slot in gone]
-    # -1 stands for the newcomer, or its parent.
-    rows = [-1] * len(here) + here + [-1] + [-1] * len(away) + away
-    columns = here + [-1] * len(here) + [-1] + away + [-1] * len(away)
-    pairs = np.array([rows, columns], dtype=np.int64)
-    strides = np.array([width, 1], dtype=np.int64)
-    own, maternal = (strides @ np.where(pairs < 0, slot, pairs) for slot in (slots[-1], parent))
-    return own, maternal, 2 * len(here) + 1
 
 
 def _is_in_order(roster: Roster) -> bool:
