@@ -65,6 +65,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "show_performance_hints": not DEBUG,
         },
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},

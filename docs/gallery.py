@@ -3,7 +3,7 @@
     python docs/gallery.py [NAME ...]
 
 A name is `lineage`, `muller`, a figure such as `pairwise.figure_2a`, or a plugin such as
-`pairwise`. Without names, everything is drawn, which takes some minutes.
+`pairwise`. Without names, everything is drawn, which takes about a quarter of an hour.
 """
 
 import argparse
@@ -23,6 +23,13 @@ PAPERS = ("pairwise", "mutants", "moran", "dilemmas")
 DPI = 90
 MAX_WIDTH = 1000  # pixels
 COLORS = 256
+# These figures are noisy at their defaults, which must take under a minute.
+REPLICATES = {
+    "moran.figure_4": 1000,
+    "mutants.figure_4b": 10_000,
+    "mutants.figure_6": 50,
+    "mutants.figure_10": 150,
+}
 
 
 def lineage() -> Figure:
@@ -38,7 +45,7 @@ def muller() -> Figure:
     return picture
 
 
-def pictures() -> dict[str, Callable[[], Figure]]:
+def pictures() -> dict[str, Callable[..., Figure]]:
     """Return the function that draws each picture, by name."""
     plugins = ee.plugins.available()
     return {"lineage": lineage, "muller": muller} | {
@@ -75,7 +82,8 @@ def main() -> None:
     for name in chosen:
         path = arguments.folder / f"{name}.png"
         start = time.process_time()
-        save_small(known[name](), path)
+        options = {"replicates": REPLICATES[name]} if name in REPLICATES else {}
+        save_small(known[name](**options), path)
         seconds, kilobytes = time.process_time() - start, path.stat().st_size / 1000
         print(f"{name:22} {seconds:6.1f} s of CPU {kilobytes:5.0f} kB", flush=True)
 

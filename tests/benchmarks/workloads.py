@@ -56,6 +56,10 @@ def sir():
     return channels(("S I", "I I", 0.1 / 4e7), ("I", "R", 0.01))
 
 
+def immigration():
+    return channels(("", "A", 10), ("A", "", 1))
+
+
 def dimerisation():
     return channels(
         ("gene", "gene mRNA", 25),
@@ -107,4 +111,6 @@ WORKLOADS = [
     Workload("SIR, one run", sir, {"S": 39_999_000, "I": 1000}, 1000),
     Workload("dimerisation, one run", dimerisation, {"gene": 1}, 200, check_time=0.5),
     Workload("Vilar oscillator, one run", vilar, {"Da": 1, "Dr": 1}, 12_000, check_time=1),
+    # Our worst case: too few individuals to guess events ahead, and next to no rates to work out.
+    Workload("ten individuals, one run", immigration, {"A": 2}, 1.5e6, required=0, check_time=1),
 ]

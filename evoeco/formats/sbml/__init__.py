@@ -4,7 +4,7 @@ try:
     import libsbml  # noqa: F401
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
-        "SBML files need python-libsbml; install it with: pip install 'evoeco[sbml]'",
+        "SBML files need python-libsbml; add it with `pip install python-libsbml`",
         name="libsbml",
     ) from error
 
