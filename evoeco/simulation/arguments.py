@@ -9,7 +9,7 @@ from evoeco.model import checks
 from evoeco.model.checks import Floats, Integers
 from evoeco.model.network import Network, Start, community_of, start_counts
 from evoeco.model.stopping import NEVER, Stop, Until
-from evoeco.model.tabulation.terms import Births, Jump, Replacements, Term
+from evoeco.model.tabulation.terms import can_mutate
 from evoeco.model.types import TypeLike, name_of, position
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
@@ -70,16 +70,10 @@ def stop_of(network: Network, until: Until, ids: Mapping[str, int], mutations: i
     if (
         mutations < stop.mutations < NEVER
         and stop == Stop(mutations=stop.mutations)
-        and not any(map(_can_mutate, community_of(network).terms))
+        and not any(map(can_mutate, community_of(network).terms))
     ):
         raise ValueError(f"until={until} would never be met: nothing in this network mutates")
     return stop
-
-
-def _can_mutate(term: Term) -> bool:
-    if isinstance(term, Births | Replacements) and term.mutants:
-        return bool(term.mutants.chances.any())
-    return isinstance(term, Jump) and term.mutants > 0 and term.factor > 0
 
 
 def experiment_of(

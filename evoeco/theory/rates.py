@@ -8,6 +8,7 @@ is how they are differentiated.
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +24,8 @@ from evoeco.model.tabulation.terms import (
     PairDeaths,
     Replacements,
     Term,
+    can_mutate,
+    mutation_of,
 )
 
 Numbers = NDArray[Any]
@@ -33,20 +36,27 @@ CHUNK = 2_000_000
 
 def fixed_terms(network: Network, tool: str, *, interventions: bool = False) -> list[Term]:
     """Return a network's terms, or say why `tool` cannot treat it."""
-    community = community_of(network)
-    if community.mutations:
-        raise ValueError(
-            f"{tool} needs a fixed set of types, but {type(community.mutations[0]).__name__} makes "
-            "new types during the run; use ee.ensemble, or mutate among fixed types with "
-            "ee.UniformMutation or ee.MatrixMutation"
-        )
+    terms = [_without_new_types(term, tool) for term in community_of(network).terms]
     if network.interventions and not interventions:
         raise ValueError(
             f"{tool} needs rules that stay the same over time, but the network has interventions; "
             "use ee.ensemble or ee.theory.ode, or leave them out with "
             "ee.Network(network.types, network.reactions)"
         )
-    return community.terms
+    return terms
+
+
+def _without_new_types(term: Term, tool: str) -> Term:
+    mutation = mutation_of(term)
+    if mutation is None:
+        return term
+    if can_mutate(term):
+        raise ValueError(
+            f"{tool} needs a fixed set of types, but {type(mutation).__name__} makes new types "
+            "during the run; use ee.ensemble, set its probability to 0, or mutate among fixed "
+            "types with ee.UniformMutation or ee.MatrixMutation"
+        )
+    return attrs.evolve(term, mutants=None) if isinstance(term, Births | Replacements) else term
 
 
 def births(term: Births, counts: Numbers) -> Numbers:

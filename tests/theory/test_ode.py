@@ -150,3 +150,26 @@ def test_replicator_of_a_game_without_strategies():
         replicator(Length(), [1, 1], until=2)
     with pytest.raises(ValueError, match="no type at all"):
         replicator(Length(), [0, 0], until=2, types=["a", "bb"])
+
+
+@pytest.mark.parametrize(
+    "reactions",
+    [
+        lambda mutation: [ee.Birth({"X": 1, "Y": 2}, mutation=mutation), ee.Death(2.5)],
+        lambda mutation: [ee.Channel(["X"], ["X", "X"], 1, mutation=mutation), ee.Death(2.5)],
+        lambda mutation: [
+            ee.Replacement(
+                ee.MatrixGame([[3, 1], [2, 1.5]], ["X", "Y"]), selection=0.5, mutation=mutation
+            )
+        ],
+    ],
+)
+def test_theory_ignores_a_mutation_of_probability_zero(reactions):
+    def answers(mutation):
+        network = ee.Network(["X", "Y"], reactions(mutation))
+        solved = ee.theory.exact(network, [3, 4], until=ee.Fixation())
+        return [*ode(network, [3, 4], until=1).final_counts, solved.fixation_probability("X").value]
+
+    assert answers(ee.InfiniteAlleles(0)) == pytest.approx(answers(None))
+    with pytest.raises(ValueError, match="makes new types"):
+        answers(ee.InfiniteAlleles(1e-9))

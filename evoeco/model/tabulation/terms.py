@@ -129,3 +129,10 @@ def mutation_of(term: Term) -> Mutation | None:
 def mutates(term: Term) -> bool:
     """Say whether the term has mutants of any kind."""
     return isinstance(term, Births | Replacements | Jump) and bool(term.mutants)
+
+
+def can_mutate(term: Term) -> bool:
+    """Say whether the term's mutants have a chance above zero."""
+    if isinstance(term, Births | Replacements) and term.mutants:
+        return bool(term.mutants.chances.any())
+    return isinstance(term, Jump) and term.mutants > 0 and term.factor > 0
