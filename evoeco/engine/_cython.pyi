@@ -1,0 +1,1 @@
+"""The support code that Cython generates and the other compiled modules share; no names."""
