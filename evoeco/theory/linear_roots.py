@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from evoeco.model.checks import Floats
-from evoeco.model.tabulation.terms import Births, Deaths, Jump, PairDeaths
+from evoeco.model.tabulation.terms import Births, Deaths, Jump, PairDeaths, can_mutate
 from evoeco.theory.field import Field
 from evoeco.theory.roots import Family, Present, Root, Roots, attractor, lone_replacement, subsets
 
@@ -70,7 +70,7 @@ class _System:
             matrix = lone.weights * bool(lone.reaction.selection)
             return cls(matrix, gains, laws, laws @ reference, relative=True)
         for term in field.terms:
-            if isinstance(term, Births) and not (term.mutants and term.mutants.chances.any()):
+            if isinstance(term, Births) and not can_mutate(term):
                 gains += term.rates
             elif isinstance(term, Deaths):
                 losses += term.rates
