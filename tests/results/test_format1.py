@@ -4,11 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import evoeco as ee
 from evoeco.results.fingerprint import difference
-from support.saved import every_kind, finches, rivals
+from support.saved import every_kind, finches, paused_runs, rivals
 
 FOLDER = Path(__file__).parents[1] / "data" / "format1"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
@@ -57,3 +58,22 @@ def test_store(tmp_path):
 def test_every_kind_of_network_is_still_accepted():
     for name, network in every_kind().items():
         assert difference(network, EXPECTED[f"network {name}"]) is None, name
+
+
+@pytest.mark.parametrize("name", paused_runs())
+def test_every_kind_of_checkpoint_holds_its_whole_past_and_goes_on(name):
+    network = paused_runs()[name][0]
+    simulation = ee.Simulation.load(FOLDER / "paused" / f"{name}.nc", network)
+    saved = ee.load(FOLDER / "paused" / f"{name}_run.nc", network)
+    ours, theirs = simulation.run(5).to_xarray(), saved.to_xarray()
+    for key, variable in theirs.variables.items():
+        np.testing.assert_array_equal(ours[key].values, variable.values, key)
+    later = simulation.run(9)
+    assert later.events > saved.events
+    assert later.names[: len(saved.names)] == saved.names
+
+
+def test_ensemble_of_the_diffusion():
+    runs = ee.load(FOLDER / "paused" / "diffusion.nc", rivals())
+    assert (runs.method, runs.counts.shape) == ("sde", (3, 2, 2))
+    assert (runs.counts[:, 1] % 1 != 0).any()

@@ -111,3 +111,26 @@ def python(script, *arguments, **options):
 def run_cluster_script(kind, folder):
     """Run cluster_script.py as text, like a notebook's cell, which no worker can import."""
     return python(Path(__file__).with_name("cluster_script.py").read_text(), kind, folder)
+
+
+class Crowding(ee.Reaction):
+    def channels(self, types):
+        for one in types:
+            for other in types:
+                yield ee.Channel([one, other], [other], 0.03)
+
+
+def paused_runs():
+    """Return, by name, networks whose checkpoints differ in kind, with a start and options."""
+    mutating = ee.Birth(1, mutation=ee.InfiniteAlleles(0.1))
+    moran = ee.Replacement(ee.MatrixGame([[1, 2], [2, 1]], ["X", "Y"]))
+    schedule = [ee.Bottleneck(0.5, every=2), ee.AddCounts({"X": 3}, at=1)]
+    diluted = ee.Network(["X", "Y"], rivals().reactions, interventions=schedule)
+    interactors = evoeco_mutants.mutant_interactors(theta=0.3, mutation=0.05, scale=60)
+    return {
+        "inherited": (interactors, [30], {}),
+        "groups": (finches(players=3), [20], {"individuals": "ancestors"}),
+        "channels": (ee.Network(["X"], [mutating, Crowding()]), [30], {"times": "events"}),
+        "moran": (ee.Network(["X", "Y"], [moran]), [5, 5], {"individuals": True}),
+        "diluted": (diluted, [10, 10], {"times": [0, 3, 6, 9]}),
+    }
