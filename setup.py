@@ -15,7 +15,7 @@ DEBUG = os.environ.get("EVOECO_DEBUG") == "1"
 ENGINE = Path("evoeco/engine")
 # Cython's own support code, compiled once instead of into every module.
 SHARED = "evoeco.engine._cython"
-PLAIN = [*sorted(ENGINE.glob("*.pyx")), Path("evoeco/model/tabulation/_entries.pyx")]
+PLAIN = [*sorted(set(Path("evoeco").rglob("*.pyx")) - set((ENGINE / "exact").iterdir()))]
 NUMPY = Path(np.get_include()).parent
 
 # Without contraction every instruction set rounds alike, which makes runs reproducible.
@@ -54,7 +54,7 @@ def extension(source: Path, flags: list[str]) -> Extension:
 setup(
     ext_modules=cythonize(
         [extension(source, []) for source in PLAIN]
-        + [extension(ENGINE / "loops" / f"{name}.pyx", flags) for name, flags in LOOPS.items()]
+        + [extension(ENGINE / "exact" / f"{name}.pyx", flags) for name, flags in LOOPS.items()]
         + [Extension(SHARED, [str(ENGINE / "_cython.c")], extra_compile_args=["-O1", "-g0"])],
         shared_utility_qualified_name=SHARED,
         build_dir="build/debug" if DEBUG else "build",

@@ -8,8 +8,9 @@ from evoeco.version import __version__
 
 if TYPE_CHECKING:
     from evoeco import plot, plugins, theory
-    from evoeco.formats.payoff_tables import read_game
+    from evoeco.formats.payoffs import read_game
     from evoeco.formats.sbml import read_sbml, write_sbml
+    from evoeco.model.birth_death import Birth, Death
     from evoeco.model.competition import Competition
     from evoeco.model.expressions import Expression, count, exp, log, maximum, minimum, where
     from evoeco.model.games import Game, HeritableGame, MatrixGame, TableGame
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
         Time,
     )
     from evoeco.model.types import Type
-    from evoeco.model.vital import Birth, Death
     from evoeco.plugins import Plugin, Scenario
     from evoeco.results import lineage
     from evoeco.results.ensemble import Ensemble
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 # Each part loads on first use, since many need scipy, matplotlib, networkx or xarray.
 _MODULES = {"lineage": "results.lineage", "plot": "plot", "plugins": "plugins", "theory": "theory"}
 _NAMES = {
-    "formats.payoff_tables": "read_game",
+    "formats.payoffs": "read_game",
     "formats.sbml": "read_sbml write_sbml",
     "model.competition": "Competition",
     "model.expressions": "Expression count exp log maximum minimum where",
@@ -59,7 +59,7 @@ _NAMES = {
     "model.replacement": "Replacement",
     "model.stopping": "Condition Events Extinction Fixation Loss Mutations Size Time",
     "model.types": "Type",
-    "model.vital": "Birth Death",
+    "model.birth_death": "Birth Death",
     "plugins": "Plugin Scenario",
     "results.ensemble": "Ensemble",
     "results.estimate": "Estimate",

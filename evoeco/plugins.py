@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from evoeco.model import checks
+from evoeco import checks
 from evoeco.model.games import Game
 from evoeco.model.mutation import Mutation
 from evoeco.model.network import Network, Start, start_counts

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 import evoeco as ee
+from evoeco import checks
 from evoeco.cli import parameters, values
 from evoeco.cli.summary import aligned, complain
-from evoeco.model import checks
 from evoeco.plugins import Plugin, Scenario, discover
 
 _KINDS = ("models", "figures", "games", "reactions", "mutations")

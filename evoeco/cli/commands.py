@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import evoeco as ee
-from evoeco.cli import catalogue, outputs, parameters, tables
+from evoeco import checks
+from evoeco.cli import catalogue, csv_tables, outputs, parameters
 from evoeco.cli.scenario import adjusted, makes_new_types, sampling_times
 from evoeco.cli.summary import complain, summary
-from evoeco.model import checks
 from evoeco.plugins import Scenario
-from evoeco.results.atomic import write_atomically
+from evoeco.storage.atomic import write_atomically
 
 _NEWICK = (".nwk", ".newick")
 # Each output option with the suffixes that it takes, if it is choosy.
@@ -52,7 +52,7 @@ def run(options: argparse.Namespace) -> None:
         for option, path in paths.items():
             _write(option, path, result, label, mutants=mutants)
     if options.csv == "-":
-        tables.write_csv(result, sys.stdout, mutants=mutants)
+        csv_tables.write_csv(result, sys.stdout, mutants=mutants)
     if paths:
         print("\nwrote", ", ".join(map(str, paths.values())), file=report)
 
@@ -98,9 +98,9 @@ def _write(option: str, path: Path, result: Result, label: str, *, mutants: bool
         result.save(path)
     elif option == "--csv":
         with io.TextIOWrapper(
-            data := io.BytesIO(), tables.encoding_for(result), newline=""
+            data := io.BytesIO(), csv_tables.encoding_for(result), newline=""
         ) as text:
-            tables.write_csv(result, text, mutants=mutants)
+            csv_tables.write_csv(result, text, mutants=mutants)
             text.flush()
             write_atomically(path, data.getvalue())
     elif path.suffix.lower() in _NEWICK:

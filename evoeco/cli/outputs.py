@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from evoeco.cli import values
-from evoeco.results.atomic import target_of, write_atomically
+from evoeco.storage.atomic import target_of, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

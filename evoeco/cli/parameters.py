@@ -6,8 +6,8 @@ import typing
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from evoeco import checks
 from evoeco.cli import values
-from evoeco.model import checks
 
 _EMPTY = inspect.Parameter.empty
 

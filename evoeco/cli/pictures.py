@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from evoeco import plot
 from evoeco.engine.reasons import REASONS
-from evoeco.plot import style
+from evoeco.plot import _style
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.trajectory import Trajectory
 
@@ -24,7 +24,7 @@ def of_run(draw: Callable[..., Axes], run: Trajectory, title: str) -> Figure:
     """Return a figure with one of `ee.plot`'s pictures of a run."""
     figure = Figure(figsize=(8, 5), layout="constrained")
     draw(run, ax=figure.subplots())
-    figure.suptitle(title, fontsize="medium", wrap=True, **style.LITERAL)
+    figure.suptitle(title, fontsize="medium", wrap=True, **_style.LITERAL)
     return figure
 
 
@@ -41,7 +41,7 @@ def of_ensemble(runs: Ensemble, title: str, *, mutants: bool) -> Figure:
         _outcomes(runs, decided, right)
     else:
         _final_counts(runs, right)
-    figure.suptitle(title, fontsize="medium", wrap=True, **style.LITERAL)
+    figure.suptitle(title, fontsize="medium", wrap=True, **_style.LITERAL)
     return figure
 
 
@@ -63,10 +63,10 @@ def _endings(runs: Ensemble) -> dict[str, tuple[NDArray[np.bool_], dict[str, Any
             endings[f"only {name} left"] = sole & lives, {"color": colour}
     else:
         endings["one type left"] = sole, {"color": plot.PALETTE[0]}
-    endings["nobody left"] = left == 0, {"color": style.INK}
+    endings["nobody left"] = left == 0, {"color": _style.INK}
     dashes = {"loss": "--", "size": "-.", "mutations": ":"}
     for reason in REASONS:
-        look = {"color": style.INK, "linestyle": dashes.get(reason, (0, (6, 4)))}
+        look = {"color": _style.INK, "linestyle": dashes.get(reason, (0, (6, 4)))}
         endings[f"stopped by {reason}"] = (runs.reasons == reason) & (left > 0) & ~sole, look
     return endings
 
@@ -86,11 +86,11 @@ def _outcomes(runs: Ensemble, decided: NDArray[np.bool_], ax: Axes) -> None:
             error = np.sqrt(share * (1 - share) / len(runs))
             digits = max(2, 1 - int(np.floor(np.log10(error)))) if error else 2
             label = f"{name}: {share:.{digits}f} ± {error:.{digits}f}"
-            entries.append(style.key(label, linewidth=2, **look))
+            entries.append(_style.key(label, linewidth=2, **look))
     ax.set(xlim=(0, grid[-1]), ylim=(0, 1.02))
     ax.set_title("How the replicates ended", fontsize="medium")
-    style.label(ax, "time", "share of all replicates, up to this time")
-    style.legend(ax, entries, title="in the end, ± standard error", title_fontsize="small")
+    _style.label(ax, "time", "share of all replicates, up to this time")
+    _style.legend(ax, entries, title="in the end, ± standard error", title_fontsize="small")
 
 
 def _final_counts(runs: Ensemble, ax: Axes) -> None:
@@ -105,8 +105,8 @@ def _final_counts(runs: Ensemble, ax: Axes) -> None:
         shares = np.histogram(values, edges)[0] / len(runs)
         ax.stairs(shares, edges, color=colour, fill=True, alpha=0.25)
         ax.stairs(shares, edges, color=colour, linewidth=1.5)
-        entries.append(style.key(runs.names[column], color=colour))
+        entries.append(_style.key(runs.names[column], color=colour))
     some = f", the {len(shown)} largest of {len(runs.names):,} types"
     ax.set_title("Counts at the stop" + some * (len(shown) < len(runs.names)), fontsize="medium")
-    style.label(ax, "count", "share of the replicates")
-    style.legend(ax, entries)
+    _style.label(ax, "count", "share of the replicates")
+    _style.legend(ax, entries)

@@ -10,9 +10,10 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
+from evoeco import checks
+from evoeco.checks import Floats
 from evoeco.cli import values
-from evoeco.model import checks, stopping
-from evoeco.model.checks import Floats
+from evoeco.model import stopping
 from evoeco.model.network import community_of, start_counts
 from evoeco.plugins import Scenario
 

@@ -2,7 +2,7 @@
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from ._vectors cimport next_bits
+from evoeco.engine._vectors cimport next_bits
 
 
 cdef extern from "numpy/random/distributions.h" nogil:

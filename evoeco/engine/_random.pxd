@@ -1,7 +1,7 @@
 # Each replicate's compiled random streams.
 from libc.stdint cimport int64_t, uint64_t
 
-from ._vectors cimport ALMOST_ONE, log, next_from_one
+from evoeco.engine._vectors cimport ALMOST_ONE, log, next_from_one
 
 
 cdef enum:

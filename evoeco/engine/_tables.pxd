@@ -1,4 +1,4 @@
-from ._model cimport Entry, Jump, Model, Term
+from evoeco.engine._model cimport Entry, Jump, Model, Term
 
 
 cdef class Memory:

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from evoeco.model.interventions import AnyIntervention
-from evoeco.model.tabulation.community import Community
+from evoeco.model.tabulation.tabulated import Community
 from evoeco.model.tabulation.terms import Term
 
 def supported_instruction_sets() -> list[str]: ...

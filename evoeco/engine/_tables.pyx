@@ -5,14 +5,14 @@ from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libc.stdint cimport int64_t, uint8_t, uintptr_t
 from libc.stdlib cimport calloc, free
 
-from ._model cimport (
+from evoeco.engine._model cimport (
     ADD_COUNTS, BIRTHS, BOTTLENECK, COLUMNS, COUNT, DEATHS, GROUP_DEATHS, LIST, LIST_LENGTH,
     LIST_TYPES, MEMO, MEMO_LENGTH, NUMBER, PAIR_DEATHS, REPLACEMENTS, SET_COUNTS, Instruction,
     Intervention, Outcomes, Sum,
 )
-from ._rates cimport plain_event
-from ._state cimport MEMO_ROW, MEMO_ROWS
-from ._vectors cimport HAS_AVX2, HAS_AVX512
+from evoeco.engine.rates._rates cimport plain_event
+from evoeco.engine.run._state cimport MEMO_ROW, MEMO_ROWS
+from evoeco.engine._vectors cimport HAS_AVX2, HAS_AVX512
 
 import numpy as np
 

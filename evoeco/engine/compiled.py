@@ -6,8 +6,8 @@ import attrs
 
 from evoeco.engine._tables import Tables
 from evoeco.model.network import Network, community_of
-from evoeco.model.tabulation.community import Community
-from evoeco.model.tabulation.loops import FEW_TYPES, Loop, plan
+from evoeco.model.tabulation.loop_choice import FEW_TYPES, Loop, plan
+from evoeco.model.tabulation.tabulated import Community
 
 
 @attrs.frozen

@@ -8,12 +8,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evoeco.model import checks
-from evoeco.model.checks import Floats
+from evoeco import checks
+from evoeco.checks import Floats
 from evoeco.model.expressions import count
 from evoeco.model.games import Game, check_game
-from evoeco.model.groups import groups_of, meetings, orderings
 from evoeco.model.reactions import Channel, Reaction
+from evoeco.model.tabulation.groups import groups_of, meetings, orderings
 from evoeco.model.types import Type, TypeLike, founder_of, names_of
 
 # Mass-action constants below this would lose digits, so such channels get an expression.

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import attrs
 import numpy as np
 
-from evoeco.model import checks
+from evoeco import checks
 from evoeco.model.types import TypeLike, name_of
 
 # Operations have numpy's names, so that np.exp(expression) works too.

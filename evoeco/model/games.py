@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoeco.model import checks
-from evoeco.model.checks import Floats
+from evoeco import checks
+from evoeco.checks import Floats
 from evoeco.model.types import Type, TypeLike, name_of
 
 _SAME_ARRAY = attrs.cmp_using(eq=np.array_equal)

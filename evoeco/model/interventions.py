@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from evoeco.model import checks
+from evoeco import checks
 from evoeco.model.types import TypeLike, counts_by_name, name_of, names_of
 
 

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from evoeco.model import checks
-from evoeco.model.checks import Integers
-from evoeco.model.description import describe, type_reaction_graph
+from evoeco import checks
+from evoeco.checks import Integers
 from evoeco.model.interventions import AnyIntervention, named_types
+from evoeco.model.printing import describe, type_reaction_graph
 from evoeco.model.reactions import Channel, Reaction
-from evoeco.model.tabulation.community import Community
-from evoeco.model.tabulation.loops import FEW_TYPES, Loop, plan
+from evoeco.model.tabulation.loop_choice import FEW_TYPES, Loop, plan
 from evoeco.model.tabulation.settled import settled_channels
+from evoeco.model.tabulation.tabulated import Community
 from evoeco.model.tabulation.terms import GroupDeaths, PairDeaths, Replacements, Term
 from evoeco.model.types import Type, TypeLike, by_name, name_of, position
 

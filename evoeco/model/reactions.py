@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from evoeco.model import checks
+from evoeco import checks
 from evoeco.model.expressions import Expression, Operand, as_expression
 from evoeco.model.mutation import AnyMutation, check_mutation
 from evoeco.model.types import Type, TypeLike, counts_by_name, name_of

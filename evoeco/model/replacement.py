@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 import attrs
 import numpy as np
 
-from evoeco.model import checks
-from evoeco.model.checks import Floats
+from evoeco import checks
+from evoeco.checks import Floats
 from evoeco.model.expressions import Expression, count, exp, maximum, total, where
 from evoeco.model.games import Game, check_game
-from evoeco.model.groups import groups_of, meetings
 from evoeco.model.mutation import AnyMutation, FixedMutation, check_mutation, transitions
 from evoeco.model.reactions import Channel, Reaction
+from evoeco.model.tabulation.groups import groups_of, meetings
 from evoeco.model.types import Type
 
 

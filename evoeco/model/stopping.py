@@ -8,7 +8,7 @@ from typing import cast
 
 import attrs
 
-from evoeco.model import checks
+from evoeco import checks
 from evoeco.model.types import TypeLike, name_of, position
 
 NEVER = 2**62

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import attrs
 
-from evoeco.model import checks
+from evoeco import checks
 
 
 class _Descent:

@@ -4,12 +4,12 @@ Every plot takes `ax=`, returns the Axes, labels its axes and leaves matplotlib'
 Without `ax=` it makes a new pyplot figure.
 """
 
-from evoeco.plot.nesting import muller
-from evoeco.plot.outcomes import fixation
-from evoeco.plot.portraits import phase_plane, simplex
-from evoeco.plot.series import ensemble, trajectory
-from evoeco.plot.style import PALETTE
-from evoeco.plot.trees import lineage
+from evoeco.plot._fixation import fixation
+from evoeco.plot._lineage import lineage
+from evoeco.plot._muller import muller
+from evoeco.plot._phase import phase_plane, simplex
+from evoeco.plot._series import ensemble, trajectory
+from evoeco.plot._style import PALETTE
 
 __all__ = [
     "PALETTE",

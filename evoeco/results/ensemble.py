@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from evoeco import checks
+from evoeco.checks import Floats, Integers
 from evoeco.engine.reasons import REASONS
 from evoeco.engine.streams import ENGINE_VERSION
-from evoeco.model import checks
-from evoeco.model.checks import Floats, Integers
 from evoeco.model.types import Type, TypeLike, position
 from evoeco.results.estimate import Estimate, mean, proportion
 from evoeco.results.experiment import Experiment
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from evoeco.results.atomic import PathLike
+    from evoeco.storage.atomic import PathLike
 
 Types = TypeLike | Sequence[TypeLike]
 
@@ -139,7 +139,8 @@ class Ensemble:
 
         An existing file is replaced atomically.
         """
-        from evoeco.results import netcdf, saving
+        from evoeco.results import saving
+        from evoeco.storage import netcdf
 
         netcdf.write(path, "ensemble", saving.ensemble_content(self))
 

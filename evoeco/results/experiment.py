@@ -2,7 +2,7 @@
 
 import attrs
 
-from evoeco.model.checks import Floats, Integers
+from evoeco.checks import Floats, Integers
 from evoeco.model.stopping import Stop
 
 

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 
-from evoeco.model.checks import Integers
+from evoeco.checks import Integers
 from evoeco.results.history import History
 from evoeco.results.individuals import ALIVE, Individuals
 

@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 from numpy.typing import NDArray
 
-from evoeco.model.checks import Floats, Integers
+from evoeco.checks import Floats, Integers
 from evoeco.model.types import Type
 
 

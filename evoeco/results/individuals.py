@@ -7,7 +7,7 @@ from typing import Any, overload
 import attrs
 import numpy as np
 
-from evoeco.model.checks import Floats, Integers
+from evoeco.checks import Floats, Integers
 from evoeco.model.types import Type
 
 # Values of `Individuals.killers` that are no position in `causes`.

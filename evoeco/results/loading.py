@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from evoeco import checks
 from evoeco.engine.reasons import REASONS
-from evoeco.model import checks
 from evoeco.model.network import Network
 from evoeco.model.stopping import NEVER, Stop
 from evoeco.model.types import Type
-from evoeco.results import netcdf
-from evoeco.results.atomic import PathLike
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.experiment import Experiment
-from evoeco.results.fingerprint import check_network, classes_of
 from evoeco.results.history import History
 from evoeco.results.individuals import BY_HAND, Individuals
-from evoeco.results.netcdf import Content, blaming, require
-from evoeco.results.plain import Classes, from_json
 from evoeco.results.provenance import Provenance
 from evoeco.results.samples import Samples
 from evoeco.results.trajectory import Trajectory
-from evoeco.results.type_table import read_types
+from evoeco.storage import netcdf
+from evoeco.storage.atomic import PathLike
+from evoeco.storage.fingerprint import check_network, classes_of
+from evoeco.storage.json_codec import Classes, from_json
+from evoeco.storage.netcdf import Content, blaming, require
+from evoeco.storage.type_table import read_types
 
 
 def load(path: PathLike, network: Network | None = None) -> Any:

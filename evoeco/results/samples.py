@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from evoeco.model.checks import Integers
+from evoeco.checks import Integers
 
 
 @attrs.frozen(eq=False)

@@ -10,13 +10,13 @@ import numpy as np
 from evoeco.model.reactions import Channel
 from evoeco.model.stopping import Stop
 from evoeco.results.ensemble import Ensemble
-from evoeco.results.fingerprint import fingerprint
 from evoeco.results.individuals import Individuals
-from evoeco.results.netcdf import Content
-from evoeco.results.plain import Encoder
 from evoeco.results.provenance import Provenance
 from evoeco.results.trajectory import Trajectory, history_of, samples_of
-from evoeco.results.type_table import add_types
+from evoeco.storage.fingerprint import fingerprint
+from evoeco.storage.json_codec import Encoder
+from evoeco.storage.netcdf import Content
+from evoeco.storage.type_table import add_types
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from evoeco.model.checks import Floats
+from evoeco.checks import Floats
 from evoeco.model.types import Type, TypeLike, position
 from evoeco.results.history import History
 from evoeco.results.individuals import Individuals
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from evoeco.results.atomic import PathLike
+    from evoeco.storage.atomic import PathLike
 
 MAX_DENSE = 100_000_000
 
@@ -127,7 +127,8 @@ class Trajectory:
 
         An existing file is replaced atomically.
         """
-        from evoeco.results import netcdf, saving
+        from evoeco.results import saving
+        from evoeco.storage import netcdf
 
         netcdf.write(path, "trajectory", saving.trajectory_content(self))
 

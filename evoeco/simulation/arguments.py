@@ -3,17 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from evoeco.engine import _people
+from evoeco import checks
+from evoeco.checks import Floats, Integers
+from evoeco.engine.run import _individuals
 from evoeco.engine.streams import resolve_seed
-from evoeco.model import checks
-from evoeco.model.checks import Floats, Integers
 from evoeco.model.network import Network, Start, community_of, start_counts
 from evoeco.model.stopping import NEVER, Stop, Until
 from evoeco.model.tabulation.terms import can_mutate
 from evoeco.model.types import TypeLike, name_of, position
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
-from evoeco.simulation.register import mutant_name
+from evoeco.simulation.replicate.ancestry import mutant_name
 
 Times = Sequence[float] | Floats | str | None
 
@@ -39,9 +39,9 @@ def following(individuals: object, start: Integers) -> bool | str:
         if isinstance(individuals, str)
         else checks.flag(individuals, "individuals, unless it is 'ancestors',")
     )
-    if mode and start.sum() > _people.LIMIT:
+    if mode and start.sum() > _individuals.LIMIT:
         raise ValueError(
-            f"at most {_people.LIMIT:,} individuals can be followed, but the start has "
+            f"at most {_individuals.LIMIT:,} individuals can be followed, but the start has "
             f"{start.sum():,}; leave out individuals="
         )
     return mode
@@ -112,7 +112,7 @@ def provenance_of(
 ) -> Provenance:
     """Check `seed=`, `method=` and `step=`."""
     if checks.choice(method, ["exact", "sde"], "method") == "sde":
-        from evoeco.simulation import diffusion
+        from evoeco.simulation.methods import diffusion
 
         step = diffusion.resolve_step(network, experiment, step)
     elif step is not None:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from evoeco.model import checks
-from evoeco.model.checks import Floats
+from evoeco import checks
+from evoeco.checks import Floats
 from evoeco.model.network import Network, Start
 from evoeco.model.stopping import Until
 from evoeco.model.types import TypeLike
@@ -12,8 +12,8 @@ from evoeco.results.ensemble import Ensemble
 from evoeco.simulation import arguments
 from evoeco.simulation.errors import with_partial
 from evoeco.simulation.local import fill_rows
+from evoeco.simulation.parallel.buffers import Rows
 from evoeco.simulation.progress import Progress
-from evoeco.simulation.rows import Rows
 from evoeco.simulation.single import run_one
 from evoeco.simulation.snapshot import Observer
 
@@ -84,7 +84,7 @@ def ensemble(
             if executor is None:
                 fill_rows(experiment, provenance, rows, 0, threads, observer, bar)
             else:
-                from evoeco.simulation import remote
+                from evoeco.simulation.parallel import remote
 
                 remote.fill_rows(executor, experiment, provenance, rows, threads, observer, bar)
     except BaseException as error:

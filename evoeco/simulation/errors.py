@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from evoeco.engine import _people
 from evoeco.engine.reasons import Signal
+from evoeco.engine.run import _individuals
 from evoeco.model.expressions import evaluate
 from evoeco.model.reactions import net_change
-from evoeco.model.tabulation.community import Community
+from evoeco.model.tabulation.tabulated import Community
 from evoeco.model.tabulation.terms import Jump
 
 
@@ -54,7 +54,7 @@ def fault(
         )
     if signal == Signal.TOO_MANY_PEOPLE:
         return SimulationError(
-            f"the run holds more than {_people.LIMIT:,} individuals {state}; "
+            f"the run holds more than {_individuals.LIMIT:,} individuals {state}; "
             "pass individuals='ancestors' to keep only the living and their ancestors"
         )
     for term in community.terms:

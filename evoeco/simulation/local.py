@@ -2,10 +2,10 @@
 
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
+from evoeco.simulation.parallel.buffers import Rows
+from evoeco.simulation.parallel.threads import available_cores, exact_workers, run_workers
 from evoeco.simulation.progress import Progress
-from evoeco.simulation.rows import Rows
 from evoeco.simulation.snapshot import Observer
-from evoeco.simulation.workers import available_cores, exact_workers, run_workers
 
 
 def fill_rows(
@@ -21,7 +21,7 @@ def fill_rows(
     network, count = provenance.network, min(threads or available_cores(), len(rows.events))
     assert network is not None
     if provenance.method == "sde":
-        from evoeco.simulation import diffusion
+        from evoeco.simulation.methods import diffusion
 
         workers = diffusion.workers(experiment, provenance, rows, first=first, count=count)
     else:

@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Any, Self
 
-from evoeco.model import checks
+from evoeco import checks
 
 _DELAY = 1.0
 _INTERVAL = 0.1

@@ -11,8 +11,8 @@ from evoeco.results.provenance import Provenance
 from evoeco.results.trajectory import Trajectory
 from evoeco.simulation import arguments
 from evoeco.simulation.arguments import Times
-from evoeco.simulation.population import Population
-from evoeco.simulation.running import run_to
+from evoeco.simulation.methods.exact import run_to
+from evoeco.simulation.replicate.state import Population
 from evoeco.simulation.snapshot import Observer
 
 
@@ -81,7 +81,7 @@ def run_one(
         arguments.following(individuals, experiment.start),
     )
     if provenance.method == "sde":
-        from evoeco.simulation import diffusion
+        from evoeco.simulation.methods import diffusion
 
         if following:
             raise ValueError("method='sde' has no individuals; use the exact method")

@@ -8,9 +8,9 @@ from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
-from evoeco.engine._people import People
+from evoeco import checks
+from evoeco.engine.run._individuals import People
 from evoeco.engine.streams import Stream, generator, resolve_seed
-from evoeco.model import checks
 from evoeco.model.network import Network, Start, start_counts
 from evoeco.model.stopping import Until
 from evoeco.model.types import Type, TypeLike, counts_by_name
@@ -18,9 +18,9 @@ from evoeco.results.individuals import Individual, Individuals
 from evoeco.results.trajectory import Trajectory
 from evoeco.simulation import arguments
 from evoeco.simulation.arguments import Times
-from evoeco.simulation.population import Population
-from evoeco.simulation.recording import individuals_of
-from evoeco.simulation.running import run_to
+from evoeco.simulation.methods.exact import run_to
+from evoeco.simulation.replicate.recording import individuals_of
+from evoeco.simulation.replicate.state import Population
 from evoeco.simulation.snapshot import Observer, Snapshot
 
 Chosen = Individual | int | Iterable[Individual | int]
@@ -215,7 +215,7 @@ class Simulation:
 
         An existing file is replaced atomically. Mutants' traits must be plain data.
         """
-        from evoeco.simulation import checkpoint_files
+        from evoeco.simulation.replicate import checkpoint_files
 
         checkpoint_files.save(self, path)
 
@@ -228,13 +228,13 @@ class Simulation:
         A network with other tables, classes or fields is refused, but its Python code cannot be
         compared. An observer is not saved, so pass it again.
         """
-        from evoeco.simulation import checkpoint_files
+        from evoeco.simulation.replicate import checkpoint_files
 
         return checkpoint_files.load(path, network, observer=observer)
 
     @_alone
     def __reduce__(self) -> tuple[Any, ...]:
-        from evoeco.simulation.checkpoint import capture, restore
+        from evoeco.simulation.replicate.checkpoint import capture, restore
 
         observer = self._population.observer
         return functools.partial(restore, observer=observer), (capture(self), self.network)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from evoeco.model.checks import Floats
+from evoeco.checks import Floats
 from evoeco.model.tabulation.terms import (
     Births,
     Deaths,
@@ -15,7 +15,7 @@ from evoeco.model.tabulation.terms import (
     Replacements,
     Term,
 )
-from evoeco.theory import rates
+from evoeco.theory import _rates as rates
 
 
 def directions(terms: Sequence[Term], width: int) -> tuple[Floats, Floats]:

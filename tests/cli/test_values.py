@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evoeco as ee
+from evoeco.cli.csv_tables import as_text
 from evoeco.cli.scenario import adjusted, sampling_times, written_stop
-from evoeco.cli.tables import as_text
 from evoeco.cli.values import read, written
 
 Matrix = Sequence[Sequence[float]]

@@ -7,7 +7,8 @@ import pytest
 from scipy import special, stats
 
 import evoeco as ee
-from evoeco.theory import elimination, exact
+from evoeco.theory import exact
+from evoeco.theory._master import elimination
 from support.exact_values import cases
 from support.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra, replacing
 

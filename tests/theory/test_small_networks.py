@@ -10,7 +10,7 @@ from scipy import linalg
 
 import evoeco as ee
 from evoeco.model.network import community_of
-from evoeco.theory.field import Field
+from evoeco.theory._field import Field
 from support import small_networks as small
 from support.gillespie import asked_channels
 

@@ -14,8 +14,8 @@ import libsbml
 
 from evoeco.formats.sbml.mathml import PARAMETER, children, folded, to_tree
 from evoeco.formats.sbml.names import Ids
-from evoeco.formats.sbml.polynomials import polynomial
 from evoeco.formats.sbml.symbols import Symbols, blamed, constant, described, whole
+from evoeco.model.algebra.polynomials import polynomial
 from evoeco.model.expressions import Expression, as_expression, count
 from evoeco.model.interventions import AddCounts, SetCounts
 

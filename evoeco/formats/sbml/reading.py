@@ -8,14 +8,14 @@ from xml.parsers import expat
 
 import libsbml
 
+from evoeco import checks
 from evoeco.formats.sbml.events import read_events
-from evoeco.formats.sbml.polynomials import mass_action
 from evoeco.formats.sbml.symbols import Symbols, blamed, constant, described, whole
-from evoeco.model import checks
+from evoeco.model.algebra.polynomials import mass_action
 from evoeco.model.expressions import as_expression, counted_names
 from evoeco.model.network import Network
 from evoeco.model.reactions import Channel
-from evoeco.results.atomic import as_path
+from evoeco.storage.atomic import as_path
 
 # libsbml reads by recursion and nests the terms of a sum, so more would overrun its stack.
 MAX_DEPTH = 1_000

@@ -8,9 +8,9 @@ from typing import Any
 
 import libsbml
 
+from evoeco import checks
 from evoeco.formats.sbml.mathml import children, folded, from_tree
 from evoeco.formats.sbml.names import type_name
-from evoeco.model import checks
 from evoeco.model.expressions import Expression, as_expression, count, counted_names
 
 _MAX_NESTING = 50

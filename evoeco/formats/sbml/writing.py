@@ -16,9 +16,9 @@ from evoeco.formats.sbml.reading import MAX_DEPTH, MAX_OPERANDS
 from evoeco.model.expressions import Expression, count, counted_names, fold
 from evoeco.model.network import Network, Start, community_of, start_counts
 from evoeco.model.reactions import Channel
-from evoeco.model.tabulation.channels import channel_terms
+from evoeco.model.tabulation.from_channels import channel_terms
 from evoeco.model.tabulation.terms import Jump
-from evoeco.results.atomic import write_atomically
+from evoeco.storage.atomic import write_atomically
 
 # libsbml writes 15 digits.
 _MAX_COUNT = 10**15

@@ -1,4 +1,4 @@
-from evoeco.model.checks import Floats, Integers
+from evoeco.checks import Floats, Integers
 
 def cross(
     slots: list[int], parent: int, width: int, absent: tuple[int, ...]

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeGuard
 
+from evoeco.model.birth_death import Birth, Death
 from evoeco.model.competition import Competition
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.replacement import Replacement
 from evoeco.model.tabulation.factored import Factored
 from evoeco.model.types import Type
-from evoeco.model.vital import Birth, Death
 
 Leaf = Factored | Channel
 

@@ -6,12 +6,13 @@ from typing import Any, cast
 import attrs
 import numpy as np
 
+from evoeco.model.birth_death import Birth, Death, rate_of
 from evoeco.model.competition import Competition, harms, per_pair, reciprocal
 from evoeco.model.mutation import AnyMutation, Mutation, transitions
 from evoeco.model.replacement import Replacement, check_fitness, includes_self, least_size
 from evoeco.model.tabulation._entries import put_reciprocals
 from evoeco.model.tabulation.payoffs import GroupPayoffs, Payoffs, spread
-from evoeco.model.tabulation.roster import Roster
+from evoeco.model.tabulation.slots import Roster
 from evoeco.model.tabulation.terms import (
     Births,
     Deaths,
@@ -22,7 +23,6 @@ from evoeco.model.tabulation.terms import (
     Term,
 )
 from evoeco.model.types import position
-from evoeco.model.vital import Birth, Death, rate_of
 
 Factored = Birth | Death | Competition | Replacement
 

@@ -12,12 +12,12 @@ from typing import Self
 import attrs
 import numpy as np
 
-from evoeco.model import checks
-from evoeco.model.checks import Floats, Integers
+from evoeco import checks
+from evoeco.checks import Floats, Integers
 from evoeco.model.competition import describe_meeting
 from evoeco.model.games import Game, HeritableGame, MatrixGame, strategy_position
 from evoeco.model.tabulation._entries import cross, put, take
-from evoeco.model.tabulation.roster import Roster, Scope
+from evoeco.model.tabulation.slots import Roster, Scope
 from evoeco.model.tabulation.terms import Groups
 from evoeco.model.types import Type
 

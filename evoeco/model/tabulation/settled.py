@@ -11,16 +11,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evoeco.model.checks import Floats
+from evoeco.checks import Floats
 from evoeco.model.competition import Competition, reciprocal
 from evoeco.model.games import Game
-from evoeco.model.groups import orderings
 from evoeco.model.reactions import Channel
-from evoeco.model.tabulation.community import Community
 from evoeco.model.tabulation.expansion import Leaf
 from evoeco.model.tabulation.factored import Part
+from evoeco.model.tabulation.groups import orderings
 from evoeco.model.tabulation.payoffs import GroupPayoffs, Payoffs
-from evoeco.model.tabulation.roster import Roster
+from evoeco.model.tabulation.slots import Roster
+from evoeco.model.tabulation.tabulated import Community
 from evoeco.model.tabulation.terms import Births, Deaths, GroupDeaths, PairDeaths
 from evoeco.model.types import Type
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from evoeco.model.checks import Floats
+from evoeco.checks import Floats
 from evoeco.model.mutation import Mutation
 from evoeco.model.reactions import Channel
 from evoeco.model.replacement import Replacement

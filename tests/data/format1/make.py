@@ -9,7 +9,7 @@ import shutil
 from pathlib import Path
 
 import evoeco as ee
-from evoeco.results.fingerprint import fingerprint
+from evoeco.storage.fingerprint import fingerprint
 from support.saved import census, every_kind, finches, rivals
 
 HERE = Path(__file__).parent

@@ -1,0 +1,34 @@
+from numpy.typing import ArrayLike
+
+from evoeco.checks import Integers
+from evoeco.engine._tables import Tables
+from evoeco.engine.run._driver import Limits
+from evoeco.engine.streams import Key
+
+class Diffusion:
+    finished: int
+    fault: tuple[int, int, float, list[float]] | None
+    overstepped: bool
+    fastest: float
+    time: float
+    steps: int
+    taken: int
+    spacing: float
+    counts: ArrayLike
+    peaks: ArrayLike
+    born: ArrayLike
+    lost: ArrayLike
+    def __init__(
+        self,
+        tables: Tables,
+        limits: Limits,
+        experiment: object,
+        key: Key,
+        first: int,
+        rows: object,
+        *,
+        counter: Integers,
+        step: float | None,
+        evenly: bool = False,
+    ) -> None: ...
+    def work(self, work: float) -> bool: ...

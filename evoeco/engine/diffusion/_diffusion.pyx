@@ -1,0 +1,360 @@
+"""The diffusion approximation: one thread's share of its replicates.
+
+The steps of a replicate depend on neither the samples nor the time limit. Both are served by a
+look into the step that covers them.
+"""
+
+from libc.math cimport INFINITY, fabs, floor, frexp, ldexp, sqrt
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from evoeco.engine._distributions cimport as_bitgen, binomial, bitgen_t
+from evoeco.engine.run._driver cimport (
+    ABSORBED, INVALID_RATE, SIZE, STALLED, TIME, UNFINISHED, Limits, Rules, open_state,
+    review, start,
+)
+from evoeco.engine._model cimport (
+    ADD_COUNTS, BIRTHS, BOTTLENECK, DEATHS, GROUP_DEATHS, REPLACEMENTS, Entry, Intervention, Jump,
+    Model, Term,
+)
+from evoeco.engine._random cimport EVENT_STREAM, scramble, seed_stream, uniform
+from evoeco.engine.rates._rates cimport evaluate
+from evoeco.engine.run._state cimport State
+from evoeco.engine._tables cimport Memory, Tables
+from evoeco.engine._vectors cimport exp, fetch_add, next_bits
+
+import numpy as np
+
+
+cdef extern from "numpy/random/distributions.h" nogil:
+    double random_standard_normal(bitgen_t* source)
+
+
+include "rates.pxi"
+include "noise.pxi"
+include "steps.pxi"
+
+# A default step is halved if the drift's relative error exceeds this.
+cdef double TOLERANCE = 1e-4
+# A given step is refused beyond this many relaxation times, where counts would overshoot zero.
+cdef double MOST_RELAXATION = 2
+
+
+cdef class Diffusion:
+    """Takes replicates from a counter that the threads share, and fills in their rows.
+
+    `fault` is None, or the Signal, the row, the time and the counts of a replicate that failed.
+    `overstepped` says that the given step was too long for the relaxation rate `fastest`.
+    The other attributes describe the replicate at hand. With `evenly`, its samples lie `spacing`
+    apart, and are thinned whenever they fill their row.
+    """
+
+    cdef readonly int64_t finished, taken, steps
+    cdef readonly double time, spacing, fastest
+    cdef readonly bint overstepped
+    cdef readonly object fault
+    cdef readonly double[::1] counts, peaks, born, lost
+
+    cdef Tables tables
+    cdef Limits limits
+    cdef Memory memory
+    cdef const Model* model
+    cdef const Rules* rules
+    cdef State* state
+    cdef Stepper* stepper
+    cdef Noise* noise
+    cdef uint64_t key[3]
+    cdef int64_t first, row, next_relaxation
+    cdef int size, failure
+    cdef bint seated, evenly
+    cdef double step, ceiling, noise_end, work_left
+
+    # A step that is worked out but not yet taken leads to `ahead` at `end`.
+    cdef bint pending
+    cdef double end
+    cdef double* ahead
+
+    cdef int64_t[::1] counter, events, filled
+    cdef const int64_t[::1] start_counts
+    cdef const double[::1] grid
+    cdef double[:, ::1] final_counts, loss_times
+    cdef double[:, :, ::1] grid_counts
+    cdef double[::1] final_times
+    cdef uint8_t[::1] reasons
+    cdef int64_t room
+
+    def __init__(
+        self, Tables tables not None, Limits limits not None, experiment, key, int64_t first, rows,
+        *, counter, step, bint evenly=False,
+    ):
+        self.tables, self.limits, self.key, self.first = tables, limits, key, first
+        self.model, self.rules, self.size = &tables.model, &limits.rules, tables.model.size
+        self.start_counts, self.counter, self.step = experiment.start, counter, step or 0
+        self.final_counts, self.final_times = rows.final_counts, rows.final_times
+        self.loss_times, self.reasons, self.events = rows.loss_times, rows.reason_codes, rows.events
+        self.grid, self.evenly = experiment.times, evenly
+        if evenly or experiment.times is not None:
+            self.grid_counts, self.filled = rows.grid_counts, rows.grid_filled
+            self.room = self.grid_counts.shape[1]
+        self.memory = Memory()
+        self.state = <State*>self.memory.take(1, sizeof(State))
+        self.stepper = <Stepper*>self.memory.take(1, sizeof(Stepper))
+        self.noise = <Noise*>self.memory.take(1, sizeof(Noise))
+        open_state(self.model, self.state, self.memory)
+        open_stepper(self.stepper, self.model, self.memory)
+        self.ahead = doubles(self.memory, self.size)
+        # The padding keeps two threads' counts out of one cache line.
+        self.counts, self.peaks, self.born, self.lost = np.zeros((4, self.size + 16))[:, 8:-8]
+
+    def work(self, double work):
+        """Work for about this many nanoseconds. Return whether there is more to do."""
+        cdef bint more
+        cdef const double* counts
+        self.work_left = work
+        with nogil:
+            more = self._work()
+        if self.failure:
+            counts = self.stepper.rates.culprit if self.failure == INVALID_RATE else &self.counts[0]
+            self.fault = self.failure, self.row, self.time, [one for one in counts[:self.size]]
+        return more and not self.failure
+
+    cdef int _work(self) except -1 nogil:
+        cdef int reason
+        while self.work_left > 0 and not self.failure:
+            self.work_left -= 8 * self.stepper.rates.cost
+            if not self.seated:
+                self.row = fetch_add(&self.counter[0], 1)
+                if self.row >= self.events.shape[0]:
+                    return False
+                reason = self._start()
+            elif not self.pending:
+                reason = self._plan()
+            elif self._next_sample() < min(self.end, self.rules.time):
+                reason = self._sample_within()
+            else:
+                reason = self._take_step()
+            self.seated = reason == UNFINISHED
+            if reason > ABSORBED:
+                self.failure = reason
+            elif reason != UNFINISHED:
+                self._finish(reason)
+        return True
+
+    cdef int _start(self) except -1 nogil:
+        cdef int slot
+        start(self.model, self.state, &self.start_counts[0], self.key, self.first + self.row)
+        seed_stream(self.noise.rng, self.key, self.first + self.row, EVENT_STREAM)
+        for slot in range(self.size):
+            self.counts[slot] = self.peaks[slot] = self.start_counts[slot]
+            self.born[slot] = self.lost[slot] = 0
+        self.time = self.spacing = self.taken = self.steps = self.next_relaxation = 0
+        self.pending, self.ceiling, self.noise.used = False, INFINITY, 1
+        return self._arrive()
+
+    cdef int _judge(self, const double* counts) except -1 nogil:
+        """Return the reason to stop that these counts give, by the event loops' own rules."""
+        memcpy(self.state.counts, counts, self.size * sizeof(double))
+        # Before time zero no intervention is due, and no time limit reached.
+        self.state.clock.now = -1
+        return review(self.model, NULL, self.state, NULL, self.rules, None)
+
+    cdef int _arrive(self) except -1 nogil:
+        """Carry out the interventions that are due, then say whether the run must stop, and why."""
+        cdef int at, reason
+        while self._next_intervention() <= self.time:
+            for at in range(self.model.intervention_count):
+                if self._time_of(at) <= self.time:
+                    self._intervene(at)
+        reason = self._judge(&self.counts[0])
+        return TIME if reason == UNFINISHED and self.time >= self.rules.time else reason
+
+    cdef int _plan(self) except -1 nogil:
+        """Work out the next step, or halve the ceiling if it turns out too long."""
+        cdef Noise* noise = self.noise
+        cdef double* counts = &self.counts[0]
+        cdef double step = self.step, error, planned = self._next_intervention()
+        cdef double activity = self._survey_rates()
+        cdef int exponent
+        if not activity < INFINITY or (self.stepper.rates.negative and self.steps == 0):
+            return INVALID_RATE
+        if activity == 0 and self._nothing_is_to_come():
+            return ABSORBED
+        self.overstepped = activity > 0 and step * self.fastest > MOST_RELAXATION
+        if activity == 0:
+            step, noise.used = INFINITY, 1
+        elif step == 0:
+            step = default_step(self.stepper, counts, self.fastest, self.rules.size)
+            step = min(step, self.ceiling, 1e300)
+        if self.overstepped or not self.time + step > self.time:
+            return STALLED
+        if noise.used == 1 or step < noise.span * 2.0**-30:
+            self.noise_end = min(self.time + step, planned)
+            renew(noise, self.noise_end - self.time)
+        noise.share, self.end = 1 - noise.used, self.noise_end
+        if 1.25 * step < self.end - self.time and self.step == 0:
+            noise.share, self.end = step / noise.span, self.time + step
+        error = self._advance(self.ahead, True)
+        if self.step == 0 and error > TOLERANCE:
+            self.ceiling = noise.share * noise.span / 2
+            if self.time + self.ceiling > max(self.time, 1e-300):
+                return UNFINISHED
+            return STALLED if error < INFINITY else INVALID_RATE
+        if error == INFINITY:
+            return INVALID_RATE
+        if self._judge(self.ahead) == SIZE:
+            self._shorten_to_size()
+        if self.evenly and self.spacing == 0:
+            frexp(min(self.end, self.rules.time), &exponent)
+            self.spacing = ldexp(1, max(exponent - 10, -1074))
+        self.pending = True
+        return UNFINISHED
+
+    cdef double _survey_rates(self) noexcept nogil:
+        """Find the rates and, now and then, the relaxation rate; return the rates' sum."""
+        if self.steps >= self.next_relaxation:
+            self.fastest = relaxation(self.stepper, &self.counts[0])
+            self.next_relaxation = self.steps + 1 + self.size // 4
+            self.work_left -= self.size * self.stepper.rates.cost
+        return find_rates(&self.stepper.rates, &self.counts[0])
+
+    cdef double _advance(self, double* counts, bint absorbing) except -1 nogil:
+        """Write the counts after the noise's share of time, and return the drift's error."""
+        cdef double error, half = self.noise.share * self.noise.span / 2
+        memcpy(counts, &self.counts[0], self.size * sizeof(double))
+        error = flow(self.stepper, counts, half)
+        if not (error < INFINITY and find_rates(&self.stepper.rates, counts) < INFINITY):
+            return INFINITY
+        self.noise.absorbing = absorbing
+        shake(self.noise, &self.stepper.rates, counts)
+        # A loss ends the run here, before immigration can undo it.
+        if self.noise.absorbed and UNFINISHED < self._judge(counts) < SIZE:
+            if error <= TOLERANCE or self.step:
+                self.end = self.time + half
+            return error
+        return max(error, flow(self.stepper, counts, half))
+
+    cdef int _look(self, double time, double* counts) except -1 nogil:
+        """Write the counts at a time within the pending step. Return whether they are valid."""
+        cdef double share = self.noise.share, error
+        self.noise.share = (time - self.time) / self.noise.span
+        error = self._advance(counts, False)
+        self.noise.share = share
+        return error < INFINITY
+
+    cdef int _shorten_to_size(self) except -1 nogil:
+        """End the pending step where it reaches the size that stops the run, by bisection."""
+        cdef double middle, early = self.time
+        cdef double* counts = self.stepper.variances
+        for _ in range(30):
+            middle = (early + self.end) / 2
+            if self._look(middle, counts) and total_of(counts, self.size) >= self.rules.size:
+                memcpy(self.ahead, counts, self.size * sizeof(double))
+                self.end = middle
+            else:
+                early = middle
+        return 0
+
+    cdef int _take_step(self) except -1 nogil:
+        cdef int slot
+        if self.rules.time < self.end:
+            self.end = self.rules.time
+            if not self._look(self.end, self.ahead):
+                return INVALID_RATE
+        self.noise.used = 1 if self.end == self.noise_end else self.noise.used + self.noise.share
+        for slot in range(self.size):
+            if self.peaks[slot] == 0 and self.ahead[slot] > 0:
+                self.born[slot] = self.time
+        self.time, self.pending = self.end, False
+        for slot in range(self.size):
+            self._set(slot, self.ahead[slot])
+        self.steps += 1
+        self.ceiling *= 1.5
+        return self._arrive()
+
+    cdef inline void _set(self, int slot, double count) noexcept nogil:
+        if self.counts[slot] > 0:
+            self.lost[slot] = self.time
+        self.counts[slot], self.peaks[slot] = count, max(self.peaks[slot], count)
+
+    cdef inline double _next_sample(self) noexcept nogil:
+        if self.evenly:
+            return self.taken * self.spacing
+        return self.grid[self.taken] if self.taken < self.room else INFINITY
+
+    cdef int _sample_within(self) except -1 nogil:
+        cdef int64_t at
+        cdef int slot
+        cdef double* counts
+        if self.taken == self.room:
+            self.taken, self.spacing = (self.taken + 1) // 2, 2 * self.spacing
+            for at in range(1, self.taken):
+                for slot in range(self.size):
+                    self.grid_counts[self.row, at, slot] = self.grid_counts[self.row, 2 * at, slot]
+            return UNFINISHED
+        counts = &self.grid_counts[self.row, self.taken, 0]
+        if not self._look(self._next_sample(), counts):
+            return INVALID_RATE
+        for slot in range(self.size):
+            self.peaks[slot] = max(self.peaks[slot], counts[slot])
+        self.taken += 1
+        return UNFINISHED
+
+    cdef void _finish(self, int reason) noexcept nogil:
+        cdef int64_t row = self.row
+        cdef int slot
+        cdef bint frozen = reason == ABSORBED or (
+            self._next_intervention() == INFINITY
+            and find_rates(&self.stepper.rates, &self.counts[0]) == 0
+        )
+        for slot in range(self.size):
+            self.final_counts[row, slot] = self.counts[slot]
+            self.loss_times[row, slot] = INFINITY if self.counts[slot] > 0 else self.lost[slot]
+        self.final_times[row], self.reasons[row], self.events[row] = self.time, reason, self.steps
+        if self.room and not self.evenly:
+            while self.taken < self.room and (frozen or self.grid[self.taken] <= self.time):
+                for slot in range(self.size):
+                    self.grid_counts[row, self.taken, slot] = self.counts[slot]
+                self.taken += 1
+            self.filled[row] = self.taken
+        self.finished += 1
+
+    cdef inline double _time_of(self, int at) noexcept nogil:
+        cdef const Intervention* one = &self.model.interventions[at]
+        cdef double done = self.state.occurrences[at]
+        return one.first + done * one.every if done else one.first
+
+    cdef double _next_intervention(self) noexcept nogil:
+        cdef double time = INFINITY
+        cdef int at
+        for at in range(self.model.intervention_count):
+            time = min(time, self._time_of(at))
+        return time
+
+    cdef bint _nothing_is_to_come(self) noexcept nogil:
+        """Say whether no intervention is left, but for thinning nobody without a time limit."""
+        cdef bint futile = self.rules.time == INFINITY and total_of(&self.counts[0], self.size) == 0
+        cdef int at
+        for at in range(self.model.intervention_count):
+            if self._time_of(at) < INFINITY:
+                if not (futile and self.model.interventions[at].kind == BOTTLENECK):
+                    return False
+        return True
+
+    cdef void _intervene(self, int at) noexcept nogil:
+        cdef const Intervention* one = &self.model.interventions[at]
+        cdef uint64_t* rng = self.state.clock.intervention_rng
+        cdef int k, slot
+        cdef double count
+        self.state.occurrences[at] += 1
+        self.next_relaxation, self.ceiling = 0, INFINITY
+        for k in range(self.size if one.everyone else one.entry_count):
+            slot = k if one.everyone else one.entries[k].slot
+            count = self.counts[slot]
+            if one.kind != BOTTLENECK:
+                count = one.entries[k].amount + (count if one.kind == ADD_COUNTS else 0)
+            elif one.keep < 1:
+                # Rounding at random keeps the mean.
+                count = binomial(rng, <int64_t>floor(min(count, 2.0**62) + uniform(rng)), one.keep)
+            if self.peaks[slot] == 0:
+                self.born[slot] = self.time
+            self._set(slot, count)

@@ -1,8 +1,0 @@
-"""All loops, built with the flags that setup.py gives for "portable"."""
-
-include "shared.pxi"
-include "blocks.pxi"
-include "ahead.pxi"
-include "single.pxi"
-include "general.pxi"
-include "lanes.pxi"

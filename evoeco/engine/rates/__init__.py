@@ -1,0 +1,1 @@
+"""The engine's rate laws, which every method shares."""

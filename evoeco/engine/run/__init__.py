@@ -1,0 +1,1 @@
+"""One replicate: its state, and what happens to it between stretches of events."""

@@ -1,0 +1,27 @@
+from evoeco.checks import Integers
+from evoeco.engine._tables import Tables
+from evoeco.engine.exact import InstructionSet
+from evoeco.engine.run._driver import Limits
+from evoeco.engine.streams import Key
+
+class Batch:
+    def __init__(
+        self,
+        tables: Tables,
+        instructions: InstructionSet,
+        limits: Limits,
+        experiment: object,
+        key: Key,
+        first: int,
+        rows: object,
+        *,
+        counter: Integers,
+        workers: int,
+        lanes: bool,
+    ) -> None: ...
+    @property
+    def finished(self) -> int: ...
+    @property
+    def fault(self) -> tuple[int, int, float, list[int]] | None: ...
+    def work(self, work: float) -> bool: ...
+    def close(self) -> None: ...

@@ -1,0 +1,318 @@
+"""What happens between the loops' stretches: samples, interventions and stop conditions."""
+
+from libc.float cimport DBL_EPSILON, DBL_MAX
+from libc.math cimport INFINITY
+
+from evoeco.engine._distributions cimport binomial
+from evoeco.engine._model cimport (
+    ADD_COUNTS, BOTTLENECK, COLUMNS, LIST, LIST_TYPES, PAIRWISE, Intervention,
+)
+from evoeco.engine.run._individuals cimport MOST_PEOPLE
+from evoeco.engine._random cimport CHOICE_STREAM, EVENT_STREAM, INTERVENTION_STREAM, seed_stream
+from evoeco.engine.run._sampler cimport EACH_CHANGE, append, sample_before
+from evoeco.engine.run._state cimport BAD_RATE, FIRED, FOUNDING, UNPRIMED, WAITING
+
+# A run is stalled if this many events in a row move the clock by under one last digit each.
+cdef int64_t STALL_EVENTS = 1 << 20
+
+
+cdef class Limits:
+    """A Stop in the form that compiled code reads. `watched` holds the ids of its losses."""
+
+    def __init__(self, stop, names, watched, double max_size, *, bint burying=False):
+        cdef Rules* rules = &self.rules
+        cdef int* numbers
+        cdef int at
+        rules.time, rules.size, rules.max_size = stop.time, stop.size, max_size
+        rules.events, rules.mutations = stop.events, stop.mutations
+        rules.fixation, rules.extinction = stop.fixation, stop.extinction
+        rules.any_loss, rules.burying, rules.founder_count = stop.any_loss, burying, len(names)
+        if watched or stop.groups is not None:
+            self.memory = Memory()
+            numbers = <int*>self.memory.take(len(watched) + len(names), sizeof(int))
+            for at, number in enumerate([*watched, *stop.group_numbers(names)]):
+                numbers[at] = number
+            rules.watched, rules.watched_count = numbers, len(watched)
+            if stop.groups is not None:
+                rules.groups = numbers + rules.watched_count
+
+    def note_loss(self):
+        """Make Loss hold: a type that it watches has died and left the tables."""
+        self.rules.lost = True
+
+    def idle(self):
+        """Let the clock run on to the time limit when nothing can fire."""
+        self.rules.idling = True
+
+
+cdef int open_state(const Model* model, State* state, Memory memory) except -1:
+    """Give a state its arrays."""
+    cdef size_t stride = model.stride, padded = max(model.stride, LIST_TYPES) + COLUMNS
+    cdef size_t sums = model.sum_count * stride, replacements = model.replacement_count * stride
+    cdef double** arrays[15]
+    cdef size_t lengths[15]
+    cdef size_t at, total = 0
+    arrays[:] = [
+        &state.counts, &state.peaks, &state.born, &state.lost, &state.sums, &state.marks,
+        &state.partial, &state.group_deaths, &state.payoffs, &state.weights, &state.factorials,
+        &state.totals, &state.occurrences, &state.tree, &state.registers,
+    ]
+    lengths[:] = [
+        padded, padded, padded, padded, sums, sums,
+        stride + COLUMNS, stride, replacements, replacements, stride * model.most_players,
+        model.replacement_count, model.intervention_count, 2 * model.leaves, model.longest_program,
+    ]
+    for at in range(15):
+        total += lengths[at]
+    cdef double* block = <double*>memory.take(total + stride, sizeof(double))
+    for at in range(15):
+        arrays[at][0] = block
+        block += lengths[at]
+    state.ids = <int*>block
+    state.founders = state.ids + stride
+    for at in range(stride):
+        state.ids[at] = state.founders[at] = at
+    state.partial += COLUMNS
+    if model.loop == LIST:
+        state.counts[LIST_TYPES] = 1
+    return 0
+
+
+cdef void start(
+    const Model* model, State* state, const int64_t* counts, const uint64_t* key, int64_t replicate
+) noexcept nogil:
+    """Put a state at the start of a replicate."""
+    cdef int at
+    state.clock.time = state.clock.now = 0
+    state.clock.events = state.clock.mutations = state.next_guess = 0
+    state.clock.stall_time, state.clock.stall_check = 0, STALL_EVENTS
+    state.clock.stale, state.clock.founding, state.clock.drawn = True, False, UNPRIMED
+    seed_stream(state.clock.rng, key, replicate, EVENT_STREAM)
+    seed_stream(state.clock.choice_rng, key, replicate, CHOICE_STREAM)
+    if model.intervention_count:
+        seed_stream(state.clock.intervention_rng, key, replicate, INTERVENTION_STREAM)
+    for at in range(model.size):
+        state.counts[at] = state.peaks[at] = counts[at]
+        state.born[at] = state.lost[at] = 0
+    for at in range(model.intervention_count):
+        state.occurrences[at] = 0
+
+
+cdef void survey(const Model* model, State* state) noexcept nogil:
+    """Count the individuals and the living types."""
+    cdef int slot, living = 0
+    cdef double size = 0
+    for slot in range(model.used):
+        size += state.counts[slot]
+        living += state.counts[slot] > 0
+    state.size, state.living = size, living
+
+
+cdef inline double time_of(const Model* model, const State* state, int at) noexcept nogil:
+    cdef const Intervention* one = &model.interventions[at]
+    return one.first + state.occurrences[at] * one.every if state.occurrences[at] else one.first
+
+
+cdef inline double next_intervention(const Model* model, const State* state) noexcept nogil:
+    cdef double time = INFINITY
+    cdef int at
+    for at in range(model.intervention_count):
+        time = min(time, time_of(model, state, at))
+    return time
+
+
+cdef int intervene(
+    const Model* model, const Loops* loops, State* state, int at, People people
+) except -1 nogil:
+    cdef const Intervention* one = &model.interventions[at]
+    cdef int j, k, slot
+    cdef double count
+    cdef bint thinned
+    state.occurrences[at] += 1
+    state.clock.stale = True
+    for k in range(model.used if one.kind == BOTTLENECK else one.entry_count):
+        if one.kind == BOTTLENECK:
+            slot, count, thinned = k, state.counts[k], one.everyone
+            for j in range(one.entry_count):
+                thinned |= one.entries[j].slot == state.founders[slot]
+            if thinned:
+                count = binomial(state.clock.intervention_rng, <int64_t>count, one.keep)
+        else:
+            slot, count = one.entries[k].slot, one.entries[k].amount
+            if one.kind == ADD_COUNTS:
+                count += state.counts[slot]
+        if count != state.counts[slot]:
+            loops.move(model, state, slot, count - state.counts[slot])
+            if people is not None:
+                people.match(state, slot, people.first_intervention + at)
+    return 0
+
+
+cdef inline bint is_lost(const Model* model, const State* state, const Rules* rules) noexcept nogil:
+    cdef int slot, at
+    if rules.any_loss or rules.watched_count:
+        for slot in range(model.used):
+            if state.counts[slot] == 0 and state.ids[slot] >= 0:
+                if rules.any_loss:
+                    return True
+                for at in range(rules.watched_count):
+                    if rules.watched[at] == state.ids[slot]:
+                        return True
+    return rules.lost
+
+
+cdef inline bint one_group_left(
+    const Model* model, const State* state, const Rules* rules
+) noexcept nogil:
+    cdef int slot, group = -1
+    for slot in range(model.used):
+        if state.counts[slot] > 0:
+            if group >= 0 and rules.groups[state.founders[slot]] != group:
+                return False
+            group = rules.groups[state.founders[slot]]
+    return True
+
+
+cdef int review(
+    const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
+    People people,
+) except -1 nogil:
+    """Carry out the interventions that are due, then say whether the run must stop, and why."""
+    cdef int at
+    while next_intervention(model, state) <= state.clock.now:
+        for at in range(model.intervention_count):
+            if time_of(model, state, at) <= state.clock.now:
+                intervene(model, loops, state, at, people)
+        if sampler.mode == EACH_CHANGE:
+            append(sampler, model, state, state.clock.now)
+    survey(model, state)
+    if rules.extinction and state.living == 0:
+        return EXTINCTION
+    if (rules.fixation and state.living <= 1) or (
+        rules.groups != NULL and one_group_left(model, state, rules)
+    ):
+        return FIXATION
+    if is_lost(model, state, rules):
+        return LOSS
+    if state.size >= rules.size:
+        return SIZE
+    if state.clock.mutations >= rules.mutations:
+        return MUTATIONS
+    if state.size > rules.max_size:
+        return TOO_LARGE
+    if state.clock.events >= rules.events:
+        return EVENTS
+    if state.clock.now >= rules.time:
+        return TIME
+    if state.clock.events >= state.clock.stall_check:
+        if state.clock.time * (1 - STALL_EVENTS * DBL_EPSILON) <= state.clock.stall_time:
+            return STALLED
+        state.clock.stall_time = state.clock.time
+        state.clock.stall_check += STALL_EVENTS
+    if rules.burying:
+        for at in range(model.used):
+            if state.counts[at] == 0 and state.ids[at] >= rules.founder_count:
+                return DEAD_TYPE
+    return UNFINISHED
+
+
+cdef double horizon_of(
+    const Model* model, const State* state, const Sampler* sampler, const Rules* rules
+) noexcept nogil:
+    """Return the time up to which events may fire unobserved."""
+    return min(rules.time, sampler.next, next_intervention(model, state), DBL_MAX)
+
+
+cdef inline bint nothing_is_scheduled(const Model* model, const State* state) noexcept nogil:
+    """A bottleneck does not count for an empty population, which it cannot change."""
+    cdef int at
+    for at in range(model.intervention_count):
+        if time_of(model, state, at) < INFINITY:
+            if state.size > 0 or model.interventions[at].kind != BOTTLENECK:
+                return False
+    return True
+
+
+cdef int coast(
+    const Model* model, State* state, Sampler* sampler, const Rules* rules, double until
+) except -1 nogil:
+    """Let time pass until the next event, at `until`, or until a limit that comes before it.
+
+    At an intervention the clock's `time` moves too, and the caller must discard the event.
+    """
+    cdef double planned = next_intervention(model, state), limit = min(planned, rules.time)
+    if state.next_time == INFINITY and not rules.idling:
+        # With a time limit, the bottlenecks of an empty population are simply waited out.
+        if planned == INFINITY or (rules.time == INFINITY and nothing_is_scheduled(model, state)):
+            return ABSORBED
+    sample_before(sampler, model, state, min(until, limit))
+    if until <= limit:
+        return UNFINISHED
+    state.clock.now = limit
+    if planned == limit:
+        state.clock.time = limit
+    return CUT_SHORT
+
+
+cdef int drive(
+    const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
+    People people, double* work,
+) except -1 nogil:
+    """Run until there is a reason to stop, or about `work` nanoseconds are used up."""
+    cdef double horizon, until, pass_cost = 10 + model.used * model.sum_count
+    cdef double cost = pass_cost + model.cost
+    cdef int64_t steps, before
+    cdef int code, outcome
+    cdef bint stepwise = people is not None or sampler.mode == EACH_CHANGE
+    state.size_limit = min(rules.size, rules.max_size + 1)
+    state.watching = (
+        model.loop == PAIRWISE or rules.fixation or rules.extinction or rules.any_loss
+        or rules.watched_count or rules.groups != NULL or rules.burying
+    )
+    if state.clock.founding:
+        return NEW_TYPE
+    while True:
+        code = review(model, loops, state, sampler, rules, people)
+        if code != UNFINISHED or work[0] <= 0:
+            return code
+        horizon, before = horizon_of(model, state, sampler, rules), state.clock.events
+        steps = min(rules.events - before, state.clock.stall_check - before)
+        steps = 1 if stepwise else min(steps, <int64_t>(work[0] / cost) + 1)
+        if state.clock.stale:
+            work[0] -= pass_cost * state.living + 10 * model.jump_count
+        if people is not None:
+            people.arm(model, state)
+            if people.length > MOST_PEOPLE:
+                return TOO_MANY_PEOPLE
+            horizon = min(horizon, people.next_silent)
+        outcome = loops.advance(model, state, horizon, steps)
+        work[0] -= 50 + 20 * model.intervention_count + cost * (state.clock.events - before + 1)
+        state.clock.now = max(state.clock.now, state.clock.time)
+        if outcome == BAD_RATE:
+            return INVALID_RATE
+        if outcome == FOUNDING:
+            state.clock.founding = True
+            return NEW_TYPE
+        if outcome == FIRED:
+            if people is not None:
+                people.follow(model, state)
+            if sampler.mode == EACH_CHANGE and state.clock.events > before:
+                append(sampler, model, state, state.clock.now)
+        elif outcome == WAITING:
+            survey(model, state)
+            until = state.next_time if people is None else min(state.next_time, people.next_silent)
+            code = coast(model, state, sampler, rules, until)
+            if code == ABSORBED:
+                return code
+            if code == UNFINISHED and until < state.next_time:
+                people.replace_silently(model, state)
+            elif code == CUT_SHORT and next_intervention(model, state) <= state.clock.now:
+                loops.skip(&state.clock)
+
+
+cdef bint is_frozen(const Model* model, const Loops* loops, State* state) noexcept nogil:
+    """Say whether the state holds for ever."""
+    survey(model, state)
+    if state.clock.founding or not nothing_is_scheduled(model, state):
+        return False
+    return loops.advance(model, state, -1, 1) == WAITING and state.next_time == INFINITY

@@ -1,0 +1,120 @@
+# One replicate as the loops see it, and the loops' calling convention.
+from libc.stdint cimport int64_t, uint64_t
+
+from evoeco.engine._model cimport LIST_LENGTH, LIST_TYPES, Event, Model
+
+
+cdef enum:
+    BLOCK = 64              # random numbers are made this many events ahead
+    UNPRIMED = BLOCK + 1    # Clock.drawn before the first block
+    MAX_LANES = 64
+    MEMO_ROWS = 1 << 18
+    MEMO_ROW = 8            # doubles: the two counts, then the cumulative rates
+    # A state's row is a * MEMO_SPREAD + b, which keeps states of about the same size apart.
+    MEMO_SPREAD = 258
+
+cdef enum:  # what a loop returns
+    FIRED                   # it ran out of steps, or the last event needs a look
+    WAITING                 # the next event, at next_time, lies beyond the horizon
+    FOUNDING                # the last event makes a new type, and is not applied yet
+    BAD_RATE
+
+
+# The part of a state that is plain numbers. A checkpoint holds all of it.
+cdef struct Clock:
+    double time             # from which the next event's wait counts
+    double now              # later than `time` in a pause
+    double stall_time       # `time` at the last check that it advances
+    int64_t stall_check     # `events` at the next such check
+    int64_t events
+    int64_t mutations
+    int64_t until_rebuild   # events until the running sums are made afresh
+    bint stale              # the running sums and the jumps' rates are out of date
+    bint founding
+    Event last
+    # An event takes one wait and one pick. It leaves them be until it fires, so a pause is free.
+    int drawn
+    double waits[BLOCK]
+    double picks[BLOCK]
+    uint64_t rng[4]
+    uint64_t choice_rng[4]  # for an event's further choices: victims and mutants
+    uint64_t intervention_rng[4]
+
+
+cdef struct State:
+    Clock clock
+    double next_time
+    double size_limit       # a loop returns when the population reaches this size,
+    bint watching           # and, if this is set, when a type appears or disappears
+    double size
+    int living
+    # When a single run next tries to guess events, which changes only its speed.
+    int64_t next_guess
+    int64_t rest
+
+    # By slot. Counts are doubles, which spares conversions.
+    double* counts
+    double* peaks
+    double* born            # meaningful once the peak is above zero
+    double* lost            # meaningful while the count is zero
+    int* ids                # in the run's history; -1 for a free slot
+    int* founders
+
+    double* sums            # by sum and slot
+    double* marks           # how large each sum has been, to notice cancellation
+    double* occurrences     # by intervention
+
+    # Work space.
+    double* partial         # by slot
+    double* group_deaths    # by slot
+    double* payoffs         # by replacement and slot
+    double* weights         # by replacement and slot
+    double* totals          # by replacement
+    double* factorials      # by slot and number of co-players
+    double* tree            # the jumps' rates, and their sums in a binary tree
+    double* registers
+    double* memo
+
+
+# Replicates side by side. A step reads side `current` of counts and times and writes the other,
+# so whoever looks after a flagged lane sees it before and after the event.
+cdef struct Lanes:
+    uint64_t rng[4][MAX_LANES]
+    double counts[2][LIST_TYPES + 1][MAX_LANES]
+    double times[2][MAX_LANES]
+    double horizons[MAX_LANES]
+    double waits[MAX_LANES]
+    double picks[MAX_LANES]
+    double octaves[MAX_LANES]
+    double edges[LIST_LENGTH + 1][MAX_LANES]
+    double totals[MAX_LANES]
+    uint64_t memo_rows[MAX_LANES]   # as positions in State.memo
+    double size_limit
+    int active
+    int current
+    uint64_t flagged
+
+
+cdef inline uint64_t active_lanes(const Lanes* lanes) noexcept nogil:
+    # One bit for each. There is at least one.
+    return ~(<uint64_t>0) >> (64 - lanes.active)
+
+
+# Fire up to `steps` events that come no later than `horizon`.
+ctypedef int (*Advance)(const Model* model, State* state, double horizon, int64_t steps) \
+    noexcept nogil
+# Change a count, and whatever depends on it. Returns whether the type appeared or disappeared.
+ctypedef bint (*Move)(const Model* model, State* state, int slot, double step) noexcept nogil
+# Apply clock.last, but for newborns of a new type.
+ctypedef bint (*Fire)(const Model* model, State* state) noexcept nogil
+# Discard the pending event.
+ctypedef void (*Skip)(Clock* clock) noexcept nogil
+# Step all lanes until one is flagged, at most `steps` times. Returns the number of steps.
+ctypedef int64_t (*AdvanceLanes)(const Model* model, State* spare, Lanes* lanes, int64_t steps) \
+    noexcept nogil
+
+cdef struct Loops:
+    Advance advance
+    Fire fire
+    Move move
+    Skip skip

@@ -1,0 +1,1 @@
+"""What can be worked out about an expression without running a model."""

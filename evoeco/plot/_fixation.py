@@ -1,0 +1,104 @@
+"""The probability of fixation against the start."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from evoeco import checks
+from evoeco.engine.streams import resolve_seed
+from evoeco.model.network import Network, Start, start_counts
+from evoeco.model.stopping import Fixation, Until
+from evoeco.model.types import TypeLike, position
+from evoeco.plot import _style
+from evoeco.plot._style import GREY, PALETTE
+from evoeco.simulation.ensembles import ensemble
+
+
+def fixation(
+    network: Network,
+    type_: TypeLike,
+    starts: Iterable[Start],
+    *,
+    until: Until | None = None,
+    replicates: int | None = 10_000,
+    seed: int | None = None,
+    exact: bool = True,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Simulate and solve a type's probability of fixation, and plot both against the start.
+
+    The horizontal axis is the type's initial frequency, or the initial size of the population if
+    all starts have the same frequency. Error bars are 95% intervals. Each call on the same axes
+    takes the next colour.
+
+    Args:
+        network: The model.
+        type_: The type that is to be the only one left.
+        starts: The initial counts, one mapping or sequence for each point.
+        until: When to stop; by default `ee.Fixation()`. The legend counts the runs that a limit
+            left unresolved.
+        replicates: The number of runs from each start; None for the exact curve alone.
+        seed: Start k is simulated with the seed `seed + k`.
+        exact: Whether to solve the master equation. Turn it off for a model that is too large.
+        label: What to call this network in the legend, to tell it from others.
+        ax: Where to draw; by default in a new figure.
+    """
+    from evoeco import theory
+
+    checks.instance(network, Network, "network")
+    column = position(type_, {name: at for at, name in enumerate(network.names)})
+    name = network.names[column]
+    if hasattr(starts, "items"):
+        raise TypeError(f"starts must be a list of starts, got the single start {starts!r}")
+    states = np.array([start_counts(network, one) for one in checks.listed(starts, "starts")])
+    if not states.size or not states.any(axis=1).all():
+        raise ValueError("starts must hold at least one start, and each at least one individual")
+    if not checks.flag(exact, "exact") and replicates is None:
+        raise ValueError("exact=False and replicates=None leave nothing to draw; change one")
+    if replicates is not None:
+        replicates = checks.whole(replicates, "replicates", least=1)
+    prefix = "" if label is None else f"{checks.text(label, 'label')}, "
+    first_seed = resolve_seed(seed)
+    stop = Fixation() if until is None else until
+    sizes = states.sum(axis=1)
+    shares = states[:, column] / sizes
+    by_size = np.ptp(shares) == 0 and np.ptp(sizes) > 0
+    x = sizes if by_size else shares
+    order = np.argsort(x, kind="stable")
+
+    solved, estimates = [], []
+    if exact:
+        # The largest start comes first, so that its states are likely to hold all the others.
+        solution = theory.exact(network, states[sizes.argmax()], until=stop)
+        solved = [solution.starting_from(one).fixation_probability(name).value for one in states]
+    if replicates is not None:
+        for k, state in enumerate(states):
+            runs = ensemble(network, state, until=stop, replicates=replicates, seed=first_seed + k)
+            estimates.append(runs.fixation_probability(name))
+
+    ax = _style.axes(ax)
+    earlier = {line.get_color() for line in ax.lines if isinstance(line.get_color(), str)}
+    color = next((one for one in PALETTE if one not in earlier), PALETTE[0])
+    entries = []
+    if solved:
+        ax.plot(x[order], np.array(solved)[order], color=color, marker="_" if len(x) == 1 else "")
+        entries.append(_style.key(f"{prefix}exact", color=color))
+    if estimates:
+        values = np.array([one.value for one in estimates])
+        errors = np.abs(np.array([one.interval for one in estimates]).T - values)
+        ax.errorbar(x, values, errors, fmt="o", color=color, ms=4, mfc="white", capsize=2, zorder=3)
+        cut = sum(one.unresolved for one in estimates)
+        words = f"{prefix}{replicates:,} runs each" + (
+            f" ({cut:,} unresolved in all)" if cut else ""
+        )
+        entries.append(_style.key(words, color=color, marker="o", ms=4, mfc="white", ls=""))
+    neutral: dict[str, Any] = {"color": GREY, "linestyle": ":", "zorder": 1}
+    ax.plot(x[order], shares[order], **neutral)
+    entries.append(_style.key("neutral", **neutral))
+    across = "initial size of the population" if by_size else f"initial frequency of {name}"
+    _style.label(ax, across, f"fixation probability of {name}")
+    _style.legend(ax, entries)
+    return ax

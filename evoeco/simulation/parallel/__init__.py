@@ -1,0 +1,1 @@
+"""Spreading replicates over threads and executors."""

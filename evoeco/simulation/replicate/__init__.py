@@ -1,0 +1,1 @@
+"""One exact replicate as Python sees it."""

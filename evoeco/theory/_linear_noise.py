@@ -1,0 +1,83 @@
+"""Fluctuations around a stable equilibrium, in the linear-noise approximation."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from evoeco import checks
+from evoeco.checks import Floats
+from evoeco.model.network import Network, Start
+from evoeco.model.tabulation.terms import Replacements
+from evoeco.theory._equilibria.find import Equilibrium, classify
+from evoeco.theory._field import Field
+from evoeco.theory._ode.path import describe
+from evoeco.theory._ode.solve import real_counts
+from evoeco.theory._rates import fixed_terms
+
+
+def covariance(network: Network, equilibrium: Equilibrium | Start) -> Floats:
+    """Return the covariance matrix of the counts around a stable equilibrium.
+
+    It is the S of `J S + S J^T + B = 0`, where J is the Jacobian and B sums, over all channels,
+    the rate times the outer product of the change. Conserved sums do not fluctuate.
+
+    Args:
+        network: The model, with a fixed set of types and no interventions.
+        equilibrium: One of `equilibria(network)`, or its counts.
+    """
+    basis, jacobian, noise = _linearise(network, equilibrium, "covariance")
+    matrix = basis @ linalg.solve_continuous_lyapunov(jacobian, -noise) @ basis.T
+    return np.asarray((matrix + matrix.T) / 2, dtype=np.float64)
+
+
+def spectrum(network: Network, equilibrium: Equilibrium | Start, frequencies: ArrayLike) -> Floats:
+    """Return `power[frequency, type]` of the counts around a stable equilibrium.
+
+    It is the Fourier transform of the autocovariance, the diagonal of
+    `(i w - J)^-1 B (i w - J)^-H`. Its integral over all w, both signs, is 2 pi times the variance.
+    A peak away from zero is an oscillation that noise keeps going.
+
+    Args:
+        network: The model, with a fixed set of types and no interventions.
+        equilibrium: One of `equilibria(network)`, or its counts.
+        frequencies: The angular frequencies w, in radians per unit of time.
+    """
+    basis, jacobian, noise = _linearise(network, equilibrium, "spectrum")
+    grid, identity = checks.array(frequencies, "frequencies", 1), np.eye(len(jacobian))
+    power = np.empty((len(grid), len(basis)))
+    for row, frequency in zip(power, grid, strict=True):
+        response = basis @ np.linalg.inv(1j * frequency * identity - jacobian)
+        row[:] = (response @ noise * response.conj()).sum(axis=1).real
+    return power
+
+
+def _linearise(
+    network: Network, equilibrium: Equilibrium | Start, tool: str
+) -> tuple[Floats, Floats, Floats]:
+    """Return a basis of the directions that fluctuate, and J and B in that basis."""
+    field = Field(fixed_terms(network, tool), network.names)
+    if isinstance(equilibrium, list) and any(isinstance(one, Equilibrium) for one in equilibrium):
+        raise TypeError("equilibrium is a list of equilibria; pick a stable one from it")
+    given = equilibrium.counts if isinstance(equilibrium, Equilibrium) else equilibrium
+    counts = real_counts(network, given, "equilibrium")
+    state = describe(field.names, counts)
+    if any(isinstance(term, Replacements) for term in field.terms) and 0 < counts.sum() < 1.5:
+        raise ValueError(
+            f"the state {state} holds frequencies, but fluctuations depend on the population's "
+            "size; pass the start, as in ee.theory.equilibria(network, initial)"
+        )
+    gains, losses = field.flows(counts)
+    if not (abs(gains - losses) <= 1e-4 * (gains + losses)).all():
+        raise ValueError(
+            f"the state {state} is no equilibrium of this network, since its drift is "
+            f"{describe(field.names, gains - losses)}; take one from ee.theory.equilibria"
+        )
+    known = isinstance(equilibrium, Equilibrium) and equilibrium.degenerate
+    point = classify(field, counts, singular=known)
+    if not point.stable:
+        raise ValueError(
+            f"the equilibrium at {state} is not stable (it has the eigenvalue "
+            f"{point.eigenvalues[0]:.3g}), so fluctuations do not settle; pick a stable one"
+        )
+    basis = field.directions[0]
+    return basis, basis.T @ field.jacobian(counts) @ basis, basis.T @ field.noise(counts) @ basis

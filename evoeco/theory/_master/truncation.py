@@ -1,0 +1,163 @@
+"""Choosing the box of states: first from the ODE, then from what leaks out of it."""
+
+import contextlib
+import functools
+import itertools
+import math
+
+import attrs
+import numpy as np
+
+from evoeco.checks import Floats, Integers
+from evoeco.model.stopping import NEVER, Stop
+from evoeco.model.tabulation.terms import GroupDeaths, Jump
+from evoeco.theory._field import Field
+from evoeco.theory._master import spread
+from evoeco.theory._master.chain import Chain, Mask, build_chain, has_stopped
+from evoeco.theory._master.state_box import Box, TooManyStatesError, with_total
+from evoeco.theory._ode.integrator import steps
+
+_VAST = 1e15
+_FORECAST_STEPS = 400
+
+
+@attrs.frozen(eq=False, slots=False)
+class Truncation:
+    """A question to the master equation, and the boxes that suit it."""
+
+    field: Field
+    stop: Stop
+    start: Integers
+    tolerance: float
+    max_states: int | None
+
+    def chain(self, box: Box) -> Chain:
+        """Return the chain within a box."""
+        return build_chain(self.field, self.stop, box, self.start, self.max_states)
+
+    def first_chain(self, known: Chain | None) -> Chain:
+        """Return a chain that holds the start, and if that is cheap also those of a `known` one."""
+        if known is not None and known.find(self.start) is not None:
+            return known
+        box = self.first_box()
+        if known is not None and not self._stays:
+            high = np.maximum(box.high, known.box.high)
+            # Further starts are likely to follow, so each type gets room to spare.
+            high[:-1] = np.minimum(2 * high[:-1], high[-1])
+            both = self._box(np.minimum(box.low, known.box.low), high)
+            if both.volume() <= 4 * max(box.volume(), known.box.volume()):
+                with contextlib.suppress(TooManyStatesError):
+                    return self.chain(both)
+        return self.chain(box)
+
+    def first_box(self) -> Box:
+        """Return a box around the path of the ODE, so that a hopeless case is known at once."""
+        if self._stays:
+            return Box(with_total(self.start), with_total(self.start))
+        path = self._forecast(self.start.astype(np.float64))
+        levels = with_total(path)
+        least, most = levels.min(axis=0), levels.max(axis=0)
+        low, high = least - self._margin(least), most + self._margin(most)
+        if most[-1] == levels[0, -1]:
+            rise = spread.overshoot(self.field, path[0], self.tolerance) + self._reach
+            high[-1] = min(high[-1], most[-1] + rise)
+        down, up = spread.fluctuations(self.field, self.stop, path[-1], self.tolerance)
+        low, high = np.minimum(low, levels[-1] - down), np.maximum(high, levels[-1] + up)
+        if self.stop.time == math.inf:
+            low[:] = 0
+            if self._keeps_total:
+                high[:] = self.start.sum()
+        high[:-1][self.field.proportional & (self.start == 0)] = 0
+        return self._box(low, high)
+
+    def widened(self, box: Box, leaks: Floats, allowed: Floats) -> Box:
+        """Move out the bounds through which too much leaks, the further the more does."""
+        excess = np.log(np.maximum(leaks, 1e-300) * len(leaks)) - np.log(allowed)
+        # Tails fall about as fast as a Gaussian's, so the width grows as the root of the digits.
+        digits = np.maximum(-np.log(np.maximum(leaks, 1e-300)), 1)
+        shares = np.clip(np.sqrt(1 + np.maximum(excess, 0) / digits) - 0.95, 0.15, 0.6)
+        moves = (excess > 0) * (shares * np.tile(box.high - box.low, 2) + self._reach + 1)
+        down, up = np.split(moves, 2)
+        return self._box(box.low - down, box.high + up)
+
+    def around_attractors(self, box: Box) -> Box:
+        """Widen a box to hold the states in which the ODE settles when it starts far outside.
+
+        Runs may reach such a state once in 1e20, and yet stay long enough to rule the mean time.
+        """
+        free = self._free(box)
+        far = np.minimum(box.high[:-1] * min(100, 1e40 ** (1 / self._reach)), self.stop.size / 2)
+        high = box.high.astype(np.float64)
+        for raised in np.unique([free, *np.diag(free)[free]], axis=0):
+            probe = np.where(raised, far, np.where(free, 0, self.start))
+            if self._has_stopped(probe):
+                probe = np.maximum(probe, free)
+            end = self._forecast(probe)[-1]
+            levels = with_total(end)
+            if not self._has_stopped(end) and (levels > box.high).any():
+                high = np.maximum(high, (levels + self._margin(levels)) * (box.high > 0))
+        return self._box(box.low, high)
+
+    def holds_back(self, box: Box) -> bool:
+        """Say whether a limit, or else the ODE, keeps a vast population from staying vast."""
+        if self.stop.time < math.inf or self.stop.size < NEVER:
+            return True
+        vast = min(1e12, 1e200 ** (1 / self._reach))
+        probe = np.where(self._free(box), vast, self.start)
+        end = self._forecast(probe)[-1]
+        return bool(self._has_stopped(end) or end.sum() < probe.sum() / 2)
+
+    def _free(self, box: Box) -> Mask:
+        """Return the types that are present in a box and have no part in a conserved sum."""
+        conserved = (abs(self.field.directions[1]) > 1e-9).any(axis=1)
+        return np.asarray(~conserved & (box.high[:-1] > 0))
+
+    def _forecast(self, start: Floats) -> Floats:
+        """Return some states along the ODE, until it meets the stop."""
+        path = [start]
+        if not self._has_stopped(start):
+            every = steps(self.field, start, 0, min(self.stop.time, 1e30), tolerance=1e-3)
+            for step in itertools.islice(every, _FORECAST_STEPS):
+                counts = np.maximum(step.counts, 0)
+                if counts.sum() > (most := min(self.stop.size, _VAST)):
+                    return np.array([*path, counts * (most / counts.sum())])
+                path.append(counts)
+                if self._has_stopped(counts) or self.field.is_at_rest(counts):
+                    break
+        return np.array(path)
+
+    def _has_stopped(self, counts: Floats) -> bool:
+        # The total of rounded counts could fall just short of a size that has been reached.
+        full = counts.sum() >= self.stop.size * (1 - 1e-12)
+        whole = np.rint(np.minimum(counts, _VAST)).astype(np.int64)
+        return bool(full or has_stopped(self.stop, self.field.names, whole[None])[0])
+
+    def _margin(self, levels: Floats) -> Floats:
+        return spread.margin(levels) + self._reach
+
+    def _box(self, low: Floats | Integers, high: Floats | Integers) -> Box:
+        total = int(self.start.sum())
+        most = total if self._keeps_total else max(self.stop.size - 1 + self._reach, total)
+        upper = np.minimum(np.ceil(np.minimum(high, 10 * _VAST)).astype(np.int64), most)
+        return Box(np.maximum(np.floor(low), 0).astype(np.int64), upper)
+
+    @property
+    def _stays(self) -> bool:
+        """Whether runs stop at their start."""
+        return self.stop.time == 0 or self._has_stopped(self.start.astype(np.float64))
+
+    @functools.cached_property
+    def _keeps_total(self) -> bool:
+        return bool((abs(self.field.directions[0].sum(axis=0)) < 1e-9).all())
+
+    @functools.cached_property
+    def _reach(self) -> int:
+        """The most individuals that one event needs or makes."""
+        sizes = [2]
+        for term in self.field.terms:
+            if isinstance(term, Jump):
+                sides = term.channel.reactants, term.channel.products
+                sizes += [sum(side.values()) for side in sides]
+            elif isinstance(term, GroupDeaths):
+                sizes.append(int(term.groups[0].sum()) + 1)
+        return max(sizes)

@@ -1,0 +1,1 @@
+"""The ODE of a network, and the replicator equation of a game."""
