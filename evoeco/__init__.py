@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from evoeco.simulation.snapshot import Snapshot
     from evoeco.simulation.stepping import Simulation
     from evoeco.simulation.sweeps import SweepError, sweep
+    from evoeco.warning import ModelWarning
 
 # Each part loads on first use, since many need scipy, matplotlib, networkx or xarray.
 _MODULES = {"lineage": "results.lineage", "plot": "plot", "plugins": "plugins", "theory": "theory"}
@@ -72,6 +73,7 @@ _NAMES = {
     "simulation.snapshot": "Snapshot",
     "simulation.stepping": "Simulation",
     "simulation.sweeps": "SweepError sweep",
+    "warning": "ModelWarning",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
@@ -79,7 +81,8 @@ __all__ = [
     "AddCounts", "Birth", "Bottleneck", "Channel", "Competition", "Condition", "Death",
     "Ensemble", "Estimate", "Events", "Expression", "Extinction", "Fixation", "Game",
     "HeritableGame", "Individual", "Individuals", "InfiniteAlleles", "Loss", "MatrixGame",
-    "MatrixMutation", "Mutation", "Mutations", "Network", "Plugin", "Reaction", "Replacement",
+    "MatrixMutation", "ModelWarning", "Mutation", "Mutations", "Network", "Plugin", "Reaction",
+    "Replacement",
     "Scenario", "SetCounts", "Simulation", "SimulationError", "Size", "Snapshot", "SweepError",
     "TableGame", "Time", "Trajectory", "Type", "UniformMutation", "__version__", "count",
     "ensemble", "exp", "lineage", "load", "log", "maximum", "minimum", "plot", "plugins",

@@ -14,7 +14,7 @@ from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.cli import values
 from evoeco.model import stopping
-from evoeco.model.network import community_of, start_counts
+from evoeco.model.network import start_counts, tabulated_of
 from evoeco.plugins import Scenario
 
 MAX_TIMES = 1_000_000
@@ -47,7 +47,7 @@ def adjusted(scenario: Scenario, starts: Sequence[str], stops: Sequence[str]) ->
 
 def makes_new_types(scenario: Scenario) -> bool:
     """Say whether mutants are new types; mutation among a fixed set makes none."""
-    return bool(community_of(scenario.network).mutations)
+    return bool(tabulated_of(scenario.network).mutations)
 
 
 def _counts(text: str, names: Sequence[str]) -> list[tuple[str, int]]:

@@ -54,7 +54,7 @@ cdef enum:
 cdef struct Term:
     int kind
     int source
-    int index               # in the community's terms
+    int index               # in the tabulated terms
     const double* weights   # its rates, matrix or weights
     const int* sources      # of a matrix's entries; NULL if they share `source`
     const uint8_t* groups
@@ -102,7 +102,7 @@ cdef struct Jump:
     Entry* changes
     Instruction* program
     int source
-    int index               # in the community's terms
+    int index               # in the tabulated terms
     int mutants
     int parent
     bint founds             # its mutants are new types

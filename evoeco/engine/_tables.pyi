@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from evoeco.model.interventions import AnyIntervention
-from evoeco.model.tabulation.tabulated import Community
+from evoeco.model.tabulation.tabulated import Tabulated
 from evoeco.model.tabulation.terms import Term
 
 def supported_instruction_sets() -> list[str]: ...
@@ -10,6 +10,6 @@ class Tables:
     @property
     def terms(self) -> list[Term]: ...
     def __init__(
-        self, community: Community, interventions: Sequence[AnyIntervention], loop: int
+        self, tabulated: Tabulated, interventions: Sequence[AnyIntervention], loop: int
     ) -> None: ...
     def admit(self, slots: list[int], positions: dict[str, int]) -> None: ...

@@ -1,4 +1,4 @@
-"""Lay out a community's terms as the C structures of _model.pxd."""
+"""Lay out a network's terms as the C structures of _model.pxd."""
 
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
@@ -55,15 +55,15 @@ cdef class Memory:
 
 @cython.no_gc_clear
 cdef class Tables:
-    """The flat form of a community. It points into the terms' arrays, and keeps them alive."""
+    """The flat form of a network. It points into the terms' arrays, and keeps them alive."""
 
-    def __init__(self, community, interventions, int loop):
+    def __init__(self, tabulated, interventions, int loop):
         cdef Model* model = &self.model
         cdef int at, slot
         cdef Term* term
-        cdef dict positions = community.roster.positions
-        self.memory, self.terms, self.memos = Memory(), community.terms, []
-        model.loop, model.size = loop, len(community.roster.slots)
+        cdef dict positions = tabulated.roster.positions
+        self.memory, self.terms, self.memos = Memory(), tabulated.terms, []
+        model.loop, model.size = loop, len(tabulated.roster.slots)
         model.used = max(positions.values(), default=0) + 1
         model.stride = (model.size + COLUMNS - 1) // COLUMNS * COLUMNS
         model.faithful = <double*>self.memory.take(3 * model.stride, sizeof(double))
@@ -101,7 +101,7 @@ cdef class Tables:
         self._read_interventions(interventions, positions)
 
     def admit(self, list slots, dict positions):
-        """Take in the newcomers' entries, which the community has written into the terms."""
+        """Take in the newcomers' entries, which Python has written into the terms."""
         cdef int slot, used = 0
         for slot in positions.values():
             used = max(used, slot + 1)

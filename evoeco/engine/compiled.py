@@ -5,9 +5,9 @@ import weakref
 import attrs
 
 from evoeco.engine._tables import Tables
-from evoeco.model.network import Network, community_of
+from evoeco.model.network import Network, tabulated_of
 from evoeco.model.tabulation.loop_choice import FEW_TYPES, Loop, plan
-from evoeco.model.tabulation.tabulated import Community
+from evoeco.model.tabulation.tabulated import Tabulated
 
 
 @attrs.frozen
@@ -18,31 +18,31 @@ class Compiled:
     lanes: bool
 
 
-_CACHE: weakref.WeakKeyDictionary[Community, Compiled] = weakref.WeakKeyDictionary()
-_ROOMY: weakref.WeakKeyDictionary[Community, Community] = weakref.WeakKeyDictionary()
+_CACHE: weakref.WeakKeyDictionary[Tabulated, Compiled] = weakref.WeakKeyDictionary()
+_ROOMY: weakref.WeakKeyDictionary[Tabulated, Tabulated] = weakref.WeakKeyDictionary()
 
 
 def compiled(network: Network) -> Compiled:
     """Return the tables of a network in which no new types are born."""
-    community = community_of(network)
-    if community not in _CACHE:
-        chosen = plan(community.terms, len(network.types))
-        tables = Tables(community, network.interventions, chosen.loop)
-        _CACHE[community] = Compiled(tables, chosen.lanes)
-    return _CACHE[community]
+    tabulated = tabulated_of(network)
+    if tabulated not in _CACHE:
+        chosen = plan(tabulated.terms, len(network.types))
+        tables = Tables(tabulated, network.interventions, chosen.loop)
+        _CACHE[tabulated] = Compiled(tables, chosen.lanes)
+    return _CACHE[tabulated]
 
 
-def evolving_community(network: Network) -> Community:
-    """Return a run's own copy of a network's community, with room for the first mutants."""
-    community = community_of(network)
-    if community not in _ROOMY:
-        roomy = community.copy()
+def evolving_copy(network: Network) -> Tabulated:
+    """Return a run's own copy of a network's terms, with room for the first mutants."""
+    tabulated = tabulated_of(network)
+    if tabulated not in _ROOMY:
+        roomy = tabulated.copy()
         roomy.widen(max(len(network.types), FEW_TYPES))
-        _ROOMY[community] = roomy
-    return _ROOMY[community].copy()
+        _ROOMY[tabulated] = roomy
+    return _ROOMY[tabulated].copy()
 
 
-def evolving_tables(network: Network, community: Community) -> Tables:
-    """Return tables for one run's own community, in a loop that can take in new types."""
-    pairwise = plan(community.terms, len(community.roster.slots)).loop is Loop.PAIRWISE
-    return Tables(community, network.interventions, Loop.PAIRWISE if pairwise else Loop.GENERAL)
+def evolving_tables(network: Network, tabulated: Tabulated) -> Tables:
+    """Return tables for one run's own terms, in a loop that can take in new types."""
+    pairwise = plan(tabulated.terms, len(tabulated.roster.slots)).loop is Loop.PAIRWISE
+    return Tables(tabulated, network.interventions, Loop.PAIRWISE if pairwise else Loop.GENERAL)

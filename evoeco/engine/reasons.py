@@ -25,7 +25,7 @@ class Signal(enum.IntEnum):
     INVALID_RATE = enum.auto()
     TOO_LARGE = enum.auto()
     STALLED = enum.auto()
-    TOO_MANY_PEOPLE = enum.auto()
+    TOO_MANY_INDIVIDUALS = enum.auto()
 
 
 # The compiled code returns after about this many nanoseconds, for Ctrl-C and progress bars.

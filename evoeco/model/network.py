@@ -16,7 +16,7 @@ from evoeco.model.printing import describe, type_reaction_graph
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.tabulation.loop_choice import FEW_TYPES, Loop, plan
 from evoeco.model.tabulation.settled import settled_channels
-from evoeco.model.tabulation.tabulated import Community
+from evoeco.model.tabulation.tabulated import Tabulated
 from evoeco.model.tabulation.terms import GroupDeaths, PairDeaths, Replacements, Term
 from evoeco.model.types import Type, TypeLike, by_name, name_of, position
 
@@ -44,7 +44,7 @@ class Network:
     types: tuple[Type, ...]
     reactions: tuple[Reaction, ...]
     interventions: tuple[AnyIntervention, ...]
-    _community: Community = attrs.field(init=False, eq=False)
+    _tabulated: Tabulated = attrs.field(init=False, eq=False)
 
     def __init__(
         self,
@@ -65,7 +65,7 @@ class Network:
             if isinstance(rule, AnyIntervention):
                 raise TypeError(f"{rule} is no reaction; pass it as interventions=[...]")
             checks.instance(rule, Reaction, "each of reactions")
-        community = Community(members, rules)
+        tabulated = Tabulated(members, rules)
         schedule = checks.listed(interventions, "interventions")
         for one in schedule:
             if not isinstance(one, AnyIntervention):
@@ -73,25 +73,25 @@ class Network:
                     f"interventions takes ee.SetCounts, ee.AddCounts and ee.Bottleneck, got {one!r}"
                 )
             for name in named_types(one):
-                position(name, community.roster.positions, type(one).__name__)
-        self._assemble(members, rules, schedule, community)
+                position(name, tabulated.roster.positions, type(one).__name__)
+        self._assemble(members, rules, schedule, tabulated)
 
     def _assemble(self, *fields: Any) -> None:
         self.__attrs_init__(*fields[:-1])
-        object.__setattr__(self, "_community", fields[-1])
+        object.__setattr__(self, "_tabulated", fields[-1])
 
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the types, in order."""
-        return tuple(self._community.roster.positions)
+        return tuple(self._tabulated.roster.positions)
 
     def channels(self) -> list[Channel]:
         """Return every reaction written out as plain channels, up to a million of them.
 
         A `Birth` or `Channel` that mutates keeps its `mutation`, and is not split by offspring.
         """
-        known = sum(map(_channel_count, self._community.terms))
-        each = settled_channels(self._community)
+        known = sum(map(_channel_count, self._tabulated.terms))
+        each = settled_channels(self._tabulated)
         channels = [] if known > MAX_CHANNELS else list(itertools.islice(each, MAX_CHANNELS + 1))
         if max(known, len(channels)) > MAX_CHANNELS:
             raise ValueError(
@@ -110,20 +110,20 @@ class Network:
 
     def explain(self) -> str:
         """Say which compiled loop runs this network, and why."""
-        chosen = plan(self._community.terms, len(self.types))
+        chosen = plan(self._tabulated.terms, len(self.types))
         lines = [chosen.why]
         if chosen.loop is Loop.PAIRWISE and not chosen.lanes:
             lines.append(
                 f"Rates are worked out afresh while at most {FEW_TYPES} types live, "
                 "and kept as running sums otherwise."
             )
-        if self._community.mutations:
+        if self._tabulated.mutations:
             lines.append("Python runs each time a mutant type is born.")
         side_by_side = "in vector lanes, on threads" if chosen.lanes else "on threads"
         return "\n".join([*lines, f"Ensembles run their replicates {side_by_side}."])
 
     def __repr__(self) -> str:
-        return describe(self._community, self.interventions)
+        return describe(self._tabulated, self.interventions)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -133,7 +133,7 @@ class Network:
         # travel along, so that a worker simulates the very same numbers.
         import cloudpickle
 
-        fields = self.types, self.reactions, self.interventions, self._community
+        fields = self.types, self.reactions, self.interventions, self._tabulated
         return _unpickle, (cloudpickle.dumps(fields),)
 
 
@@ -149,15 +149,15 @@ def _channel_count(term: Term) -> int:
     return term.weights.size if isinstance(term, GroupDeaths | Replacements) else 0
 
 
-def community_of(network: Network) -> Community:
+def tabulated_of(network: Network) -> Tabulated:
     """Return a network's compiled form, which must not be changed."""
     checks.instance(network, Network, "network")
-    return network._community
+    return network._tabulated
 
 
 def start_values(network: Network, initial: Start) -> list[Any]:
     """Return a start's values in the order of the types, as they were given."""
-    positions = community_of(network).roster.positions
+    positions = tabulated_of(network).roster.positions
     if hasattr(initial, "items"):
         values: list[Any] = [0] * len(positions)
         for name, value in by_name(initial, "initial").items():  # type: ignore[arg-type]
@@ -179,7 +179,7 @@ def start_counts(network: Network, initial: Start) -> Integers:
         for value, type_ in zip(start_values(network, initial), network.types, strict=True)
     ]
     size = checks.whole(sum(counts), "the total of initial")
-    terms = community_of(network).terms
+    terms = tabulated_of(network).terms
     for term in terms:
         if isinstance(term, Replacements) and len(terms) == 1 and 1 < size < term.least_size:
             raise ValueError(

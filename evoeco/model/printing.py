@@ -10,7 +10,7 @@ from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.replacement import Replacement
 from evoeco.model.tabulation.expansion import Leaf
 from evoeco.model.tabulation.settled import settled_leaves
-from evoeco.model.tabulation.tabulated import Community
+from evoeco.model.tabulation.tabulated import Tabulated
 from evoeco.model.types import Type
 
 if TYPE_CHECKING:
@@ -20,12 +20,12 @@ _SHOWN = 12
 _WIDTH = 160
 
 
-def describe(community: Community, interventions: Sequence[AnyIntervention]) -> str:
+def describe(tabulated: Tabulated, interventions: Sequence[AnyIntervention]) -> str:
     """List the types, then each reaction with its first channels."""
-    types = community.roster.types
+    types = tabulated.roster.types
     names = ", ".join(_first(type_.name for type_ in types))
     lines = [f"Network of {len(types):,} type{'s' * (len(types) != 1)}: {names}"]
-    for reaction, leaves in zip(community.reactions, settled_leaves(community), strict=True):
+    for reaction, leaves in zip(tabulated.reactions, settled_leaves(tabulated), strict=True):
         if isinstance(reaction, Channel):
             lines.append(f"  {reaction}")
         else:

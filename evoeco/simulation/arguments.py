@@ -7,7 +7,7 @@ from evoeco import checks
 from evoeco.checks import Floats, Integers
 from evoeco.engine.run import _individuals
 from evoeco.engine.streams import resolve_seed
-from evoeco.model.network import Network, Start, community_of, start_counts
+from evoeco.model.network import Network, Start, start_counts, tabulated_of
 from evoeco.model.stopping import NEVER, Stop, Until
 from evoeco.model.tabulation.terms import can_mutate
 from evoeco.model.types import TypeLike, name_of, position
@@ -70,7 +70,7 @@ def stop_of(network: Network, until: Until, ids: Mapping[str, int], mutations: i
     if (
         mutations < stop.mutations < NEVER
         and stop == Stop(mutations=stop.mutations)
-        and not any(map(can_mutate, community_of(network).terms))
+        and not any(map(can_mutate, tabulated_of(network).terms))
     ):
         raise ValueError(f"until={until} would never be met: nothing in this network mutates")
     return stop
@@ -87,12 +87,12 @@ def experiment_of(
     method: str,
 ) -> Experiment:
     """Check what a run, or each replicate, is to do."""
-    start, positions = start_counts(network, initial), community_of(network).roster.positions
+    start, positions = start_counts(network, initial), tabulated_of(network).roster.positions
     parents = tuple(map(name_of, checks.listed(mutants, "mutants")))
     for parent in parents:
         if not start[position(parent, positions, "mutants")]:
             raise ValueError(f"the parent {parent!r} in mutants has no individuals in initial")
-    if parents and not community_of(network).mutations:
+    if parents and not tabulated_of(network).mutations:
         raise ValueError("mutants= needs a network with a Mutation that makes new types")
     columns = {name: at for at, name in enumerate(column_names(network, parents))}
     # A large population costs the diffusion nothing, so only an overflow needs a guard.

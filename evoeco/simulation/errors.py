@@ -8,7 +8,7 @@ from evoeco.engine.reasons import Signal
 from evoeco.engine.run import _individuals
 from evoeco.model.expressions import evaluate
 from evoeco.model.reactions import net_change
-from evoeco.model.tabulation.tabulated import Community
+from evoeco.model.tabulation.tabulated import Tabulated
 from evoeco.model.tabulation.terms import Jump
 
 
@@ -35,7 +35,7 @@ def with_partial(error: BaseException, partial: Any) -> None:
 
 
 def fault(
-    signal: int, community: Community, counts: Mapping[str, float], time: float, max_size: int
+    signal: int, tabulated: Tabulated, counts: Mapping[str, float], time: float, max_size: int
 ) -> SimulationError:
     """Explain why the compiled code gave up."""
     alive = [
@@ -52,12 +52,12 @@ def fault(
             f"the clock stopped advancing {state}: the rates are too high for it, as in an "
             "explosion; stop earlier with until=... | ee.Size(n)"
         )
-    if signal == Signal.TOO_MANY_PEOPLE:
+    if signal == Signal.TOO_MANY_INDIVIDUALS:
         return SimulationError(
             f"the run holds more than {_individuals.LIMIT:,} individuals {state}; "
             "pass individuals='ancestors' to keep only the living and their ancestors"
         )
-    for term in community.terms:
+    for term in tabulated.terms:
         if isinstance(term, Jump) and (problem := _problem(term, counts)):
             return RateError(f"the channel {term.channel} {problem} {state}")
     return RateError(

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar, cast
 import numpy as np
 
 from evoeco import checks
-from evoeco.engine.run._individuals import People
+from evoeco.engine.run._individuals import Tracker
 from evoeco.engine.streams import Stream, generator, resolve_seed
 from evoeco.model.network import Network, Start, start_counts
 from evoeco.model.stopping import Until
@@ -47,7 +47,7 @@ def _alone(method: Method) -> Method:
             try:
                 return method(self, *args, **kwargs)
             except MemoryError:
-                self._broken = self._population.run.people is not None
+                self._broken = self._population.run.tracker is not None
                 raise
 
     return cast("Method", guarded)
@@ -179,7 +179,7 @@ class Simulation:
     @_alone
     def individuals(self) -> Individuals:
         """The living individuals, oldest first."""
-        self._people()
+        self._tracker()
         everyone = individuals_of(self._population)
         assert everyone is not None
         return everyone.living
@@ -189,14 +189,14 @@ class Simulation:
         self, type_: TypeLike, count: int = 1, *, parent: Individual | int | None = None
     ) -> None:
         """Add newborn individuals of a type, as the offspring of a living `parent` or of nobody."""
-        self._people()
+        self._tracker()
         run, slot = self._population.run, self._population.slot_of(type_, "add")
         number = checks.whole(count, "count")
         (parent_id,) = [-1] if parent is None else self._living([parent])
         self._make_room(sum(self.counts.values()) + number)
         run.interrupt()
         for _ in range(number):
-            run.add_person(slot, parent_id)
+            run.add_individual(slot, parent_id)
         run.mark()
 
     @_alone
@@ -247,7 +247,7 @@ class Simulation:
         run, ids = self._population.run, self._living(individuals)
         run.interrupt()
         for id_ in ids:
-            run.move_person(id_, slot)
+            run.move_individual(id_, slot)
         run.mark()
 
     def _make_room(self, size: int) -> None:
@@ -256,19 +256,19 @@ class Simulation:
         arguments.following(population.individuals, np.array([size]))
         population.max_size = max(population.max_size, arguments.size_limit(self._max_size, size))
 
-    def _people(self) -> People:
-        people = self._population.run.people
-        if people is None:
+    def _tracker(self) -> Tracker:
+        tracker = self._population.run.tracker
+        if tracker is None:
             raise ValueError("this Simulation does not follow individuals; pass individuals=True")
-        return people
+        return tracker
 
     def _living(self, chosen: Chosen) -> list[int]:
-        people = self._people()
+        tracker = self._tracker()
         ids = [
             one.id if isinstance(one, Individual) else checks.whole(one, "an individual's id")
             for one in (chosen if isinstance(chosen, Iterable) else [chosen])
         ]
         for id_ in ids:
-            if people.slot_of(id_) < 0:
+            if tracker.slot_of(id_) < 0:
                 raise ValueError(f"no living individual has the id {id_}; see .individuals")
         return list(dict.fromkeys(ids))

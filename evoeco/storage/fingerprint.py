@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from evoeco.model.competition import Competition, reciprocal
-from evoeco.model.network import Network, community_of
+from evoeco.model.network import Network, tabulated_of
 from evoeco.model.tabulation.terms import Births, Deaths, GroupDeaths, PairDeaths
 from evoeco.storage.hashing import Walk, classes_in
 from evoeco.storage.json_codec import Classes
@@ -22,14 +22,14 @@ def _tables(network: Network) -> Iterator[Any]:
     `[group, focal]` with the groups in the order of `itertools.combinations_with_replacement`.
     A user's `harm` adds the rates that it gave.
     """
-    community = community_of(network)
-    yield community.leaves
-    for part in community.parts:
+    tabulated = tabulated_of(network)
+    yield tabulated.leaves
+    for part in tabulated.parts:
         reaction, table, term = part.reaction, part.table, part.term
         if isinstance(term, Births | Deaths):
             yield term.rates
         if table is not None:
-            yield table.among(community.roster.among(table.scope))
+            yield table.among(tabulated.roster.among(table.scope))
         if isinstance(reaction, Competition) and reaction.harm is not reciprocal:
             assert isinstance(term, PairDeaths | GroupDeaths)
             yield term.matrix if isinstance(term, PairDeaths) else term.weights
@@ -68,4 +68,4 @@ def check_network(network: Network, saved: str, description: str, where: object)
 
 def classes_of(network: Network) -> Classes:
     """Return by name the classes of a network's types, and of the records in its fields."""
-    return classes_in([network.types, network.reactions, community_of(network).mutations])
+    return classes_in([network.types, network.reactions, tabulated_of(network).mutations])

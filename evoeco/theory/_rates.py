@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.model.expressions import evaluate
-from evoeco.model.network import Network, community_of
+from evoeco.model.network import Network, tabulated_of
 from evoeco.model.tabulation.terms import (
     Births,
     Deaths,
@@ -36,7 +36,7 @@ CHUNK = 2_000_000
 
 def fixed_terms(network: Network, tool: str, *, interventions: bool = False) -> list[Term]:
     """Return a network's terms, or say why `tool` cannot treat it."""
-    terms = [_without_new_types(term, tool) for term in community_of(network).terms]
+    terms = [_without_new_types(term, tool) for term in tabulated_of(network).terms]
     if network.interventions and not interventions:
         raise ValueError(
             f"{tool} needs rules that stay the same over time, but the network has interventions; "

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from scipy import linalg
 
 import evoeco as ee
-from evoeco.model.network import community_of
+from evoeco.model.network import tabulated_of
 from evoeco.theory._field import Field
 from support import small_networks as small
 from support.gillespie import asked_channels
@@ -70,14 +70,14 @@ def test_drift_and_noise_are_those_of_the_channels_in_a_large_population(network
             drift += rate * chance * change
             noise += rate * chance * np.outer(change, change)
     assert ee.theory.drift(network, counts) == pytest.approx(drift, abs=1e-6 * noise.max())
-    assert Field(community_of(network).terms, names).noise(counts) == pytest.approx(noise, 1e-6)
+    assert Field(tabulated_of(network).terms, names).noise(counts) == pytest.approx(noise, 1e-6)
 
 
 @given(small.networks())
 def test_jacobian_is_the_slope_of_the_drift(network):
     counts, nudges = np.array([3.0, 1.0, 2.5])[: len(network.names)], np.eye(len(network.names))
     rises = [ee.theory.drift(network, counts + step * nudges) for step in (1e-5, -1e-5)]
-    jacobian = Field(community_of(network).terms, network.names).jacobian(counts)
+    jacobian = Field(tabulated_of(network).terms, network.names).jacobian(counts)
     assert jacobian == pytest.approx((rises[0] - rises[1]).T / 2e-5, abs=1e-7)
 
 

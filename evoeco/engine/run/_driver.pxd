@@ -2,7 +2,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from evoeco.engine._model cimport Model
-from evoeco.engine.run._individuals cimport People
+from evoeco.engine.run._individuals cimport Tracker
 from evoeco.engine.run._sampler cimport Sampler
 from evoeco.engine.run._state cimport Loops, State
 from evoeco.engine._tables cimport Memory
@@ -25,7 +25,7 @@ cdef enum:
     INVALID_RATE
     TOO_LARGE
     STALLED
-    TOO_MANY_PEOPLE
+    TOO_MANY_INDIVIDUALS
     # From `coast`: the clock has moved on to a limit, and the awaited event did not fire.
     CUT_SHORT
 
@@ -63,13 +63,13 @@ cdef double horizon_of(
 ) noexcept nogil
 cdef int review(
     const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
-    People people,
+    Tracker tracker,
 ) except -1 nogil
 cdef int coast(
     const Model* model, State* state, Sampler* sampler, const Rules* rules, double until
 ) except -1 nogil
 cdef int drive(
     const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
-    People people, double* work,
+    Tracker tracker, double* work,
 ) except -1 nogil
 cdef bint is_frozen(const Model* model, const Loops* loops, State* state) noexcept nogil

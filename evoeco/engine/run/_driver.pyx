@@ -7,7 +7,7 @@ from evoeco.engine._distributions cimport binomial
 from evoeco.engine._model cimport (
     ADD_COUNTS, BOTTLENECK, COLUMNS, LIST, LIST_TYPES, PAIRWISE, Intervention,
 )
-from evoeco.engine.run._individuals cimport MOST_PEOPLE
+from evoeco.engine.run._individuals cimport MOST_INDIVIDUALS
 from evoeco.engine._random cimport CHOICE_STREAM, EVENT_STREAM, INTERVENTION_STREAM, seed_stream
 from evoeco.engine.run._sampler cimport EACH_CHANGE, append, sample_before
 from evoeco.engine.run._state cimport BAD_RATE, FIRED, FOUNDING, UNPRIMED, WAITING
@@ -122,7 +122,7 @@ cdef inline double next_intervention(const Model* model, const State* state) noe
 
 
 cdef int intervene(
-    const Model* model, const Loops* loops, State* state, int at, People people
+    const Model* model, const Loops* loops, State* state, int at, Tracker tracker
 ) except -1 nogil:
     cdef const Intervention* one = &model.interventions[at]
     cdef int j, k, slot
@@ -143,8 +143,8 @@ cdef int intervene(
                 count += state.counts[slot]
         if count != state.counts[slot]:
             loops.move(model, state, slot, count - state.counts[slot])
-            if people is not None:
-                people.match(state, slot, people.first_intervention + at)
+            if tracker is not None:
+                tracker.match(state, slot, tracker.first_intervention + at)
     return 0
 
 
@@ -175,14 +175,14 @@ cdef inline bint one_group_left(
 
 cdef int review(
     const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
-    People people,
+    Tracker tracker,
 ) except -1 nogil:
     """Carry out the interventions that are due, then say whether the run must stop, and why."""
     cdef int at
     while next_intervention(model, state) <= state.clock.now:
         for at in range(model.intervention_count):
             if time_of(model, state, at) <= state.clock.now:
-                intervene(model, loops, state, at, people)
+                intervene(model, loops, state, at, tracker)
         if sampler.mode == EACH_CHANGE:
             append(sampler, model, state, state.clock.now)
     survey(model, state)
@@ -256,14 +256,14 @@ cdef int coast(
 
 cdef int drive(
     const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
-    People people, double* work,
+    Tracker tracker, double* work,
 ) except -1 nogil:
     """Run until there is a reason to stop, or about `work` nanoseconds are used up."""
     cdef double horizon, until, pass_cost = 10 + model.used * model.sum_count
     cdef double cost = pass_cost + model.cost
     cdef int64_t steps, before
     cdef int code, outcome
-    cdef bint stepwise = people is not None or sampler.mode == EACH_CHANGE
+    cdef bint stepwise = tracker is not None or sampler.mode == EACH_CHANGE
     state.size_limit = min(rules.size, rules.max_size + 1)
     state.watching = (
         model.loop == PAIRWISE or rules.fixation or rules.extinction or rules.any_loss
@@ -272,7 +272,7 @@ cdef int drive(
     if state.clock.founding:
         return NEW_TYPE
     while True:
-        code = review(model, loops, state, sampler, rules, people)
+        code = review(model, loops, state, sampler, rules, tracker)
         if code != UNFINISHED or work[0] <= 0:
             return code
         horizon, before = horizon_of(model, state, sampler, rules), state.clock.events
@@ -280,11 +280,11 @@ cdef int drive(
         steps = 1 if stepwise else min(steps, <int64_t>(work[0] / cost) + 1)
         if state.clock.stale:
             work[0] -= pass_cost * state.living + 10 * model.jump_count
-        if people is not None:
-            people.arm(model, state)
-            if people.length > MOST_PEOPLE:
-                return TOO_MANY_PEOPLE
-            horizon = min(horizon, people.next_silent)
+        if tracker is not None:
+            tracker.arm(model, state)
+            if tracker.length > MOST_INDIVIDUALS:
+                return TOO_MANY_INDIVIDUALS
+            horizon = min(horizon, tracker.next_silent)
         outcome = loops.advance(model, state, horizon, steps)
         work[0] -= 50 + 20 * model.intervention_count + cost * (state.clock.events - before + 1)
         state.clock.now = max(state.clock.now, state.clock.time)
@@ -294,18 +294,18 @@ cdef int drive(
             state.clock.founding = True
             return NEW_TYPE
         if outcome == FIRED:
-            if people is not None:
-                people.follow(model, state)
+            if tracker is not None:
+                tracker.follow(model, state)
             if sampler.mode == EACH_CHANGE and state.clock.events > before:
                 append(sampler, model, state, state.clock.now)
         elif outcome == WAITING:
             survey(model, state)
-            until = state.next_time if people is None else min(state.next_time, people.next_silent)
+            until = min(state.next_time, INFINITY if tracker is None else tracker.next_silent)
             code = coast(model, state, sampler, rules, until)
             if code == ABSORBED:
                 return code
             if code == UNFINISHED and until < state.next_time:
-                people.replace_silently(model, state)
+                tracker.replace_silently(model, state)
             elif code == CUT_SHORT and next_intervention(model, state) <= state.clock.now:
                 loops.skip(&state.clock)
 

@@ -5,11 +5,11 @@ from evoeco.engine.run._state cimport State
 
 
 cdef enum:
-    MOST_PEOPLE = 100_000_000
+    MOST_INDIVIDUALS = 100_000_000
     BY_HAND = -2
 
 
-cdef struct Person:
+cdef struct Record:
     int64_t id
     int64_t parent          # an id, or -1
     double born
@@ -20,7 +20,7 @@ cdef struct Person:
     int place               # among the members of its slot, while it lives
 
 
-# The living individuals of one slot, as positions in People.records.
+# The living individuals of one slot, as positions in Tracker.records.
 cdef struct Members:
     int* records
     int64_t count
@@ -28,8 +28,8 @@ cdef struct Members:
     int64_t parent          # the id of the parent that the current event drew from here
 
 
-cdef class People:
-    cdef Person* records
+cdef class Tracker:
+    cdef Record* records
     cdef int64_t length, room, next_id, prune_at
     cdef Members* members
     cdef int slots

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from evoeco.engine.streams import Key
 
-PERSON: np.dtype[np.void]
+RECORD: np.dtype[np.void]
 LIMIT: int
 
-class People:
+class Tracker:
     def __init__(
         self, key: Key, replicate: int, pruning: bool, first_intervention: int
     ) -> None: ...

@@ -9,19 +9,23 @@ from libc.math cimport INFINITY, NAN, isnan
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from evoeco.engine._model cimport DEATHS, GROUP_DEATHS, MEMO, PAIR_DEATHS, REPLACEMENTS, Entry, Event
-from evoeco.engine._random cimport INDIVIDUAL_STREAM, exponential, pick_weighted, seed_stream, uniform
+from evoeco.engine._model cimport (
+    DEATHS, GROUP_DEATHS, MEMO, PAIR_DEATHS, REPLACEMENTS, Entry, Event,
+)
+from evoeco.engine._random cimport (
+    INDIVIDUAL_STREAM, exponential, pick_weighted, seed_stream, uniform,
+)
 from evoeco.engine.rates._rates cimport add_group_totals, refresh, replacement_weights
 from evoeco.engine.run._sampler cimport resized
 
 import numpy as np
 
-PERSON = np.dtype(
+RECORD = np.dtype(
     [(name, np.int64) for name in ("id", "parent")]
     + [(name, np.float64) for name in ("born", "died")]
     + [(name, np.int32) for name in ("type", "killer", "slot", "place")]
 )
-LIMIT = MOST_PEOPLE
+LIMIT = MOST_INDIVIDUALS
 
 cdef int ALIVE = -1
 
@@ -45,7 +49,7 @@ cdef inline void consider(Suspect* suspect, int source, double rate, uint64_t* r
             suspect.source = source
 
 
-cdef class People:
+cdef class Tracker:
     """The records of a run's individuals, in order of birth."""
 
     def __init__(self, key, int64_t replicate, bint pruning, int first_intervention):
@@ -62,10 +66,10 @@ cdef class People:
         free(self.records)
 
     def table(self):
-        """Return a copy of the records, as an array of PERSON."""
+        """Return a copy of the records, as an array of RECORD."""
         if self.pruning:
             self.prune()
-        table = np.empty(self.length, dtype=PERSON)
+        table = np.empty(self.length, dtype=RECORD)
         cdef unsigned char[::1] raw = table.view(np.uint8)
         if self.length:
             memcpy(&raw[0], self.records, raw.shape[0])
@@ -83,13 +87,13 @@ cdef class People:
 
     def load(self, table, saved):
         """Take the records from `table`, and the rest from `saved`."""
-        cdef const unsigned char[::1] raw = np.ascontiguousarray(table, dtype=PERSON).view(np.uint8)
+        cdef const unsigned char[::1] raw = np.ascontiguousarray(table, dtype=RECORD).view(np.uint8)
         cdef int64_t record
         cdef int slot
         living = np.flatnonzero(table["killer"] == ALIVE)
         if not set(table["slot"][living].tolist()) <= set(range(self.slots)):
             raise ValueError("the saved individuals do not fit the saved types")
-        self.records = <Person*>resized(self.records, len(table), sizeof(Person))
+        self.records = <Record*>resized(self.records, len(table), sizeof(Record))
         self.length = self.room = len(table)
         if self.length:
             memcpy(self.records, &raw[0], raw.shape[0])
@@ -109,9 +113,9 @@ cdef class People:
 
     cdef int bear(self, const State* state, int slot, int64_t parent) except -1 nogil:
         if self.length == self.room:
-            self.records = <Person*>resized(self.records, 2 * self.room + 1024, sizeof(Person))
+            self.records = <Record*>resized(self.records, 2 * self.room + 1024, sizeof(Record))
             self.room = 2 * self.room + 1024
-        cdef Person* person = &self.records[self.length]
+        cdef Record* person = &self.records[self.length]
         person.id, person.parent, person.type = self.next_id, parent, state.ids[slot]
         person.born, person.died, person.killer = state.clock.now, INFINITY, ALIVE
         self.enlist(self.length, slot)
@@ -162,7 +166,7 @@ cdef class People:
 
     cdef int match(self, const State* state, int slot, int killer) except -1 nogil:
         """Remove random members of a slot, or add strangers, until they match its count."""
-        if self.length + state.counts[slot] - self.members[slot].count > 2.0 * MOST_PEOPLE:
+        if self.length + state.counts[slot] - self.members[slot].count > 2.0 * MOST_INDIVIDUALS:
             with gil:
                 raise too_many(state.counts[slot])
         while self.members[slot].count > state.counts[slot]:
@@ -212,7 +216,7 @@ cdef class People:
             entry = &jump.changes[at]
             members = &self.members[entry.slot]
             parent = self.members[entry.parent].parent if entry.parent >= 0 else -1
-            if entry.amount > MOST_PEOPLE:
+            if entry.amount > MOST_INDIVIDUALS:
                 with gil:
                     raise too_many(entry.amount)
             for _ in range(<int64_t>-entry.amount):
@@ -303,7 +307,7 @@ cdef class People:
     cdef void prune(self) noexcept nogil:
         """Keep only the living and their ancestors. A dead one's `place` marks it as wanted."""
         cdef int64_t record, parent, kept = 0
-        cdef Person* person
+        cdef Record* person
         for record in range(self.length):
             if self.records[record].killer != ALIVE:
                 self.records[record].place = -1
@@ -319,4 +323,4 @@ cdef class People:
             if person.place >= 0:
                 self.records[kept] = person[0]
                 kept += 1
-        self.length, self.prune_at = kept, min(3 * kept + 1024, MOST_PEOPLE)
+        self.length, self.prune_at = kept, min(3 * kept + 1024, MOST_INDIVIDUALS)

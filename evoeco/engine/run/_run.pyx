@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 from evoeco.engine.run._driver cimport Limits, drive, is_frozen, open_state, start, survey
 from evoeco.engine._model cimport Model
-from evoeco.engine.run._individuals cimport BY_HAND, People
+from evoeco.engine.run._individuals cimport BY_HAND, Tracker
 from evoeco.engine.rates._rates cimport refresh_jumps
 from evoeco.engine.run._sampler cimport (
     EACH_CHANGE, EVENLY, ON_GRID, Sampler, append, release, reschedule, reserve,
@@ -38,7 +38,7 @@ cdef class Run:
     """The compiled state of a Simulation. Slots are not checked: the caller has the roster."""
 
     cdef readonly Tables tables
-    cdef readonly People people
+    cdef readonly Tracker tracker
     cdef const Model* model
     cdef const Loops* loops
     cdef State state
@@ -48,12 +48,12 @@ cdef class Run:
 
     def __init__(
         self, Tables tables not None, loops, const int64_t[::1] counts, key, int64_t replicate,
-        times, People people,
+        times, Tracker tracker,
     ):
         cdef uint64_t words[3]
         cdef int slot
         words = key
-        self.tables, self.model, self.people = tables, &tables.model, people
+        self.tables, self.model, self.tracker = tables, &tables.model, tracker
         self.loops = <const Loops*>PyCapsule_GetPointer(loops, NULL)
         self.memory, self.memo = Memory(), tables.borrow_memo(&self.state.memo)
         open_state(self.model, &self.state, self.memory)
@@ -72,10 +72,10 @@ cdef class Run:
             self.sampler.grid = &self.grid[0] if len(times) else NULL
         reserve(&self.sampler, 0, 0)
         reschedule(&self.sampler)
-        if people is not None:
-            people.widen(self.model.size)
+        if tracker is not None:
+            tracker.widen(self.model.size)
             for slot in range(self.model.size):
-                people.match(&self.state, slot, BY_HAND)
+                tracker.match(&self.state, slot, BY_HAND)
         self.mark()
 
     def __dealloc__(self):
@@ -100,7 +100,7 @@ cdef class Run:
         cdef int code
         with nogil:
             code = drive(
-                self.model, self.loops, &self.state, &self.sampler, &limits.rules, self.people,
+                self.model, self.loops, &self.state, &self.sampler, &limits.rules, self.tracker,
                 &work,
             )
         return code
@@ -162,26 +162,26 @@ cdef class Run:
         """Set a count; random individuals leave, or strangers arrive."""
         if count != self.state.counts[slot]:
             self.loops.move(self.model, &self.state, slot, count - self.state.counts[slot])
-        if self.people is not None:
-            self.people.match(&self.state, slot, BY_HAND)
+        if self.tracker is not None:
+            self.tracker.match(&self.state, slot, BY_HAND)
 
-    def add_person(self, int slot, int64_t parent):
+    def add_individual(self, int slot, int64_t parent):
         """Add an individual with the given parent, or with none if that is -1."""
         self.loops.move(self.model, &self.state, slot, 1)
-        self.people.bear(&self.state, slot, parent)
+        self.tracker.bear(&self.state, slot, parent)
 
-    def move_person(self, int64_t id, int slot):
+    def move_individual(self, int64_t id, int slot):
         """Move a living individual to another slot, or remove it if that is -1."""
-        cdef People people = self.people
-        cdef int64_t record = people.find(id)
-        self.loops.move(self.model, &self.state, people.records[record].slot, -1)
+        cdef Tracker tracker = self.tracker
+        cdef int64_t record = tracker.find(id)
+        self.loops.move(self.model, &self.state, tracker.records[record].slot, -1)
         if slot < 0:
-            people.kill(record, self.state.clock.now, BY_HAND)
+            tracker.kill(record, self.state.clock.now, BY_HAND)
         else:
             self.loops.move(self.model, &self.state, slot, 1)
-            people.discharge(record)
-            people.enlist(record, slot)
-            people.records[record].type = self.state.ids[slot]
+            tracker.discharge(record)
+            tracker.enlist(record, slot)
+            tracker.records[record].type = self.state.ids[slot]
 
     def pending(self):
         """Return the term, the parent's slot and the number of the mutants that wait to be made."""
@@ -194,18 +194,18 @@ cdef class Run:
         if self.state.clock.founding:
             self.loops.fire(self.model, &self.state)
             self.state.clock.founding = False
-            if self.people is not None:
-                self.people.follow(self.model, &self.state)
-        elif self.people is not None:
-            self.people.last_parent = self.people.records[self.people.anyone(slot, -1)].id
+            if self.tracker is not None:
+                self.tracker.follow(self.model, &self.state)
+        elif self.tracker is not None:
+            self.tracker.last_parent = self.tracker.records[self.tracker.anyone(slot, -1)].id
 
     def found(self, int slot, int id, int founder):
         """Put the first individual of a new type in a free slot."""
         self.state.ids[slot], self.state.founders[slot], self.state.peaks[slot] = id, founder, 0
         self.loops.move(self.model, &self.state, slot, 1)
         self.state.clock.mutations += 1
-        if self.people is not None:
-            self.people.bear(&self.state, slot, self.people.last_parent)
+        if self.tracker is not None:
+            self.tracker.bear(&self.state, slot, self.tracker.last_parent)
 
     def vacate_dead(self, int founders):
         """Free the slots of dead mutant types. Return their lives by slot."""
@@ -235,8 +235,8 @@ cdef class Run:
             self.state.ids[slot] = old.ids[slot] if slot < size else -1
         self.tables, self.model, self.memory = tables, &tables.model, memory
         self.state.clock.stale = True
-        if self.people is not None:
-            self.people.widen(self.model.size)
+        if self.tracker is not None:
+            self.tracker.widen(self.model.size)
 
     cdef list _arrays(self):
         cdef State* state = &self.state

@@ -14,7 +14,7 @@ from evoeco.formats.sbml.mathml import MAX_NODES, PARAMETER, size_of, to_tree
 from evoeco.formats.sbml.names import Ids, set_type_name
 from evoeco.formats.sbml.reading import MAX_DEPTH, MAX_OPERANDS
 from evoeco.model.expressions import Expression, count, counted_names, fold
-from evoeco.model.network import Network, Start, community_of, start_counts
+from evoeco.model.network import Network, Start, start_counts, tabulated_of
 from evoeco.model.reactions import Channel
 from evoeco.model.tabulation.from_channels import channel_terms
 from evoeco.model.tabulation.terms import Jump
@@ -62,7 +62,7 @@ def write_sbml(network: Network, initial: Start, path: str | os.PathLike[str]) -
 
 def _timed(network: Network) -> list[Timed]:
     """Return the interventions, after refusing what SBML cannot say."""
-    for mutation in community_of(network).mutations:
+    for mutation in tabulated_of(network).mutations:
         raise ValueError(
             f"{type(mutation).__name__} makes new types during the run, but SBML has a fixed list "
             "of species; drop mutation=, or use UniformMutation or MatrixMutation"
@@ -75,7 +75,7 @@ def _timed(network: Network) -> list[Timed]:
 
 def _plain_channels(network: Network) -> Iterator[Channel]:
     """Yield the channels, with one for each brood that a mutating channel can have."""
-    roster = community_of(network).roster
+    roster = tabulated_of(network).roster
     for channel in network.channels():
         if channel.mutation is None:
             yield channel

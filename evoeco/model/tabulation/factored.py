@@ -12,7 +12,7 @@ from evoeco.model.mutation import AnyMutation, Mutation, transitions
 from evoeco.model.replacement import Replacement, check_fitness, includes_self, least_size
 from evoeco.model.tabulation._entries import put_reciprocals
 from evoeco.model.tabulation.payoffs import GroupPayoffs, Payoffs, spread
-from evoeco.model.tabulation.slots import Roster
+from evoeco.model.tabulation.slots import Slots
 from evoeco.model.tabulation.terms import (
     Births,
     Deaths,
@@ -27,7 +27,7 @@ from evoeco.model.types import position
 Factored = Birth | Death | Competition | Replacement
 
 
-def mutants_of(mutation: AnyMutation | None, roster: Roster) -> Mutants | None:
+def mutants_of(mutation: AnyMutation | None, roster: Slots) -> Mutants | None:
     """Tabulate a `mutation=` argument."""
     if mutation is None:
         return None
@@ -39,14 +39,14 @@ def mutants_of(mutation: AnyMutation | None, roster: Roster) -> Mutants | None:
     return Mutants(np.minimum(chances, 1), targets, None)
 
 
-def check_names(reaction: Birth | Death, roster: Roster) -> None:
+def check_names(reaction: Birth | Death, roster: Slots) -> None:
     """Refuse a mapping of rates that names a stranger."""
     if isinstance(reaction.rate, dict):
         for name in reaction.rate:
             position(name, roster.positions, f"the {type(reaction).__name__} rates")
 
 
-def vital_term(source: int, reaction: Birth | Death, roster: Roster) -> Term:
+def vital_term(source: int, reaction: Birth | Death, roster: Slots) -> Term:
     """Tabulate births or deaths. A rate that all share is ready in the free slots too."""
     common = reaction.rate if isinstance(reaction.rate, float) else 0.0
     rates = np.array([common if one is None else rate_of(reaction, one) for one in roster.slots])
@@ -56,7 +56,7 @@ def vital_term(source: int, reaction: Birth | Death, roster: Roster) -> Term:
 
 
 def game_term(
-    source: int, reaction: Competition | Replacement, table: Payoffs, roster: Roster
+    source: int, reaction: Competition | Replacement, table: Payoffs, roster: Slots
 ) -> Term:
     """Tabulate competition or replacement."""
     roster = roster.among(table.scope)
@@ -95,7 +95,7 @@ class Part:
     def _is_not_one_number(self) -> bool:
         return not isinstance(getattr(self.reaction, "rate", None), float)
 
-    def admit(self, roster: Roster, slot: int) -> None:
+    def admit(self, roster: Slots, slot: int) -> None:
         """Write the entries of the roster's youngest type, in place where the term allows."""
         # This runs at every mutation, and abstract classes are slow to test for, so the term tells.
         reaction: Any = self.reaction

@@ -12,7 +12,7 @@ from evoeco.model.expressions import counted_names
 from evoeco.model.mutation import Mutation, transitions
 from evoeco.model.reactions import Channel, mutating_types, net_change
 from evoeco.model.tabulation.factored import mutants_of
-from evoeco.model.tabulation.slots import Roster
+from evoeco.model.tabulation.slots import Slots
 from evoeco.model.tabulation.terms import Births, Deaths, Jump, PairDeaths, Term
 from evoeco.model.types import position
 
@@ -28,7 +28,7 @@ def mentioned(channel: Channel) -> list[str]:
     return [*channel.reactants, *channel.products, *counted]
 
 
-def channel_terms(channels: Sequence[tuple[int, Channel]], roster: Roster) -> list[Term]:
+def channel_terms(channels: Sequence[tuple[int, Channel]], roster: Slots) -> list[Term]:
     """Tabulate channels, each with its source. They are factored if all of them allow it."""
     for _, channel in channels:
         for name in mentioned(channel):
@@ -51,7 +51,7 @@ def _is_factored(channel: Channel) -> bool:
     return (order, *change.values()) in {(1, 1), (1, -1), (2, -1)}
 
 
-def _factor(channels: Sequence[tuple[int, Channel]], roster: Roster) -> list[Term]:
+def _factor(channels: Sequence[tuple[int, Channel]], roster: Slots) -> list[Term]:
     width = len(roster.slots)
     vital: dict[tuple[int, int, int], Births | Deaths] = {}
     # All pairs share one matrix. Only a pair that comes again needs another.
@@ -78,7 +78,7 @@ def _factor(channels: Sequence[tuple[int, Channel]], roster: Roster) -> list[Ter
     return [*vital.values(), *layers]
 
 
-def _jumps(source: int, channel: Channel, roster: Roster) -> Iterator[Jump]:
+def _jumps(source: int, channel: Channel, roster: Slots) -> Iterator[Jump]:
     slots, mutation = roster.positions, channel.mutation
     reactants = tuple((slots[name], order) for name, order in channel.reactants.items())
     change = {slots[name]: step for name, step in net_change(channel).items()}

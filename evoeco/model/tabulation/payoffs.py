@@ -17,7 +17,7 @@ from evoeco.checks import Floats, Integers
 from evoeco.model.competition import describe_meeting
 from evoeco.model.games import Game, HeritableGame, MatrixGame, strategy_position
 from evoeco.model.tabulation._entries import cross, put, take
-from evoeco.model.tabulation.slots import Roster, Scope
+from evoeco.model.tabulation.slots import Scope, Slots
 from evoeco.model.tabulation.terms import Groups
 from evoeco.model.types import Type
 
@@ -86,7 +86,7 @@ class PairPayoffs:
 
     fresh: Integers
 
-    def __init__(self, game: Game, roster: Roster, scope: Scope) -> None:
+    def __init__(self, game: Game, roster: Slots, scope: Scope) -> None:
         self.scope, self.strategies = scope, game.strategies
         roster = roster.among(scope)
         types = roster.types
@@ -111,7 +111,7 @@ class PairPayoffs:
         """Make room for more slots."""
         self.values = np.pad(self.values, (0, width - len(self.values)))
 
-    def admit(self, roster: Roster, slot: int, parent: int, heredity: Heredity | None) -> None:
+    def admit(self, roster: Slots, slot: int, parent: int, heredity: Heredity | None) -> None:
         """Fill in the row and column of the youngest type; without `heredity`, with blanks."""
         game, width, slots = self.game, len(self.values), list(roster.positions.values())
         if len(slots) > MAX_PAIRWISE_TYPES:
@@ -138,35 +138,35 @@ class PairPayoffs:
         if self.scope is not None:
             self.values[slot] = self.values[:, slot] = 0
 
-    def among(self, roster: Roster) -> Floats:
+    def among(self, roster: Slots) -> Floats:
         """Return the payoffs among the occupied slots."""
         if _is_in_order(roster):
             return self.values
         slots = roster.occupied
         return self.values.take(slots, axis=0).take(slots, axis=1)
 
-    def overwrite(self, roster: Roster, values: Floats) -> None:
+    def overwrite(self, roster: Slots, values: Floats) -> None:
         """Set the entries of `among` from their flat form."""
         slots = roster.occupied
         self.values[np.ix_(slots, slots)] = values.reshape(len(slots), len(slots))
 
-    def meeting(self, roster: Roster, at: int) -> str:
+    def meeting(self, roster: Slots, at: int) -> str:
         """Name the entry of `among` at a flat position."""
         row, column = divmod(at, len(roster.positions))
         return describe_meeting(roster.types[row], [roster.types[column]])
 
-    def fresh_meeting(self, roster: Roster, at: int) -> str:
+    def fresh_meeting(self, roster: Slots, at: int) -> str:
         """Name the entry at one of the `fresh` positions."""
         row, column = divmod(int(self.fresh[at]), len(self.values))
         return describe_meeting(roster[row], [roster[column]])
 
 
-def _is_in_order(roster: Roster) -> bool:
+def _is_in_order(roster: Slots) -> bool:
     """Say whether all slots are taken, the k-th by the k-th oldest type."""
     return list(roster.positions.values()) == list(range(len(roster.slots)))
 
 
-def spread(matrix: Floats, roster: Roster) -> Floats:
+def spread(matrix: Floats, roster: Slots) -> Floats:
     """Lay out a matrix among the occupied slots over all slots."""
     if _is_in_order(roster):
         return matrix
@@ -178,7 +178,7 @@ def spread(matrix: Floats, roster: Roster) -> Floats:
 class GroupPayoffs:
     """`values[g, i]` is the payoff of slot i among co-players of whom `groups[g, j]` are j."""
 
-    def __init__(self, game: Game, roster: Roster, scope: Scope) -> None:
+    def __init__(self, game: Game, roster: Slots, scope: Scope) -> None:
         self.scope, self.strategies = scope, game.strategies
         roster = roster.among(scope)
         types = roster.types
@@ -200,7 +200,7 @@ class GroupPayoffs:
         extra = ((0, 0), (0, width - self.groups.shape[1]))
         self.groups, self.values = np.pad(self.groups, extra), np.pad(self.values, extra)
 
-    def admit(self, roster: Roster, slot: int, parent: int, heredity: Heredity | None) -> None:
+    def admit(self, roster: Slots, slot: int, parent: int, heredity: Heredity | None) -> None:
         """Add the column of the roster's youngest type, and the groups that it is in."""
         game, old = self.game, len(self.groups)
         check_size(game, len(roster.positions))
@@ -233,21 +233,21 @@ class GroupPayoffs:
         kept = self.groups[:, slot] == 0
         self.groups, self.values = self.groups[kept], self.values[kept]
 
-    def among(self, roster: Roster) -> Floats:
+    def among(self, roster: Slots) -> Floats:
         """Return the columns of the occupied slots."""
         return self.values.take(roster.occupied, axis=1)
 
-    def overwrite(self, roster: Roster, values: Floats) -> None:
+    def overwrite(self, roster: Slots, values: Floats) -> None:
         """Set the entries of `among` from their flat form."""
         self.values = np.zeros(self.groups.shape)
         self.values[:, roster.occupied] = values.reshape(len(self.groups), -1)
 
-    def meeting(self, roster: Roster, at: int) -> str:
+    def meeting(self, roster: Slots, at: int) -> str:
         """Name the entry of `among` at a flat position."""
         row, column = divmod(at, len(roster.positions))
         return describe_meeting(roster.types[column], _members(self.groups[row], roster))
 
-    def weigh(self, values: Floats, roster: Roster) -> Floats:
+    def weigh(self, values: Floats, roster: Slots) -> Floats:
         """Lay out values shaped like `among` over all slots, times the multinomial coefficients."""
         factorials = np.array([math.factorial(k) for k in range(int(self.game.players))], float)
         orderings = factorials[-1] / factorials[self.groups].prod(axis=1, keepdims=True)
@@ -256,11 +256,11 @@ class GroupPayoffs:
         return weights
 
     @staticmethod
-    def _groups(roster: Roster, size: int) -> Iterable[tuple[int, ...]]:
+    def _groups(roster: Slots, size: int) -> Iterable[tuple[int, ...]]:
         return itertools.combinations_with_replacement(roster.positions.values(), size)
 
 
-def _count_members(groups: Iterable[tuple[int, ...]], roster: Roster) -> Groups:
+def _count_members(groups: Iterable[tuple[int, ...]], roster: Slots) -> Groups:
     width, table = len(roster.slots), bytearray()
     for group in groups:
         row = bytearray(width)
@@ -270,7 +270,7 @@ def _count_members(groups: Iterable[tuple[int, ...]], roster: Roster) -> Groups:
     return np.frombuffer(table, dtype=np.uint8).reshape(-1, width)
 
 
-def _members(group: Groups, roster: Roster) -> tuple[Type, ...]:
+def _members(group: Groups, roster: Slots) -> tuple[Type, ...]:
     counts = group.tolist()
     return tuple(roster[slot] for slot in roster.positions.values() for _ in range(counts[slot]))
 

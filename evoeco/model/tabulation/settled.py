@@ -19,8 +19,8 @@ from evoeco.model.tabulation.expansion import Leaf
 from evoeco.model.tabulation.factored import Part
 from evoeco.model.tabulation.groups import orderings
 from evoeco.model.tabulation.payoffs import GroupPayoffs, Payoffs
-from evoeco.model.tabulation.slots import Roster
-from evoeco.model.tabulation.tabulated import Community
+from evoeco.model.tabulation.slots import Slots
+from evoeco.model.tabulation.tabulated import Tabulated
 from evoeco.model.tabulation.terms import Births, Deaths, GroupDeaths, PairDeaths
 from evoeco.model.types import Type
 
@@ -36,23 +36,23 @@ class _Table(Game):
         return self.lookup(focal, others)
 
 
-def settled_leaves(community: Community) -> list[list[Leaf]]:
+def settled_leaves(tabulated: Tabulated) -> list[list[Leaf]]:
     """Return the built-in reactions that each of the network's own stands for."""
-    parts = iter(community.parts)
+    parts = iter(tabulated.parts)
     return [
-        [one if isinstance(one, Channel) else _settle(next(parts), community.roster) for one in own]
-        for own in community.leaves
+        [one if isinstance(one, Channel) else _settle(next(parts), tabulated.roster) for one in own]
+        for own in tabulated.leaves
     ]
 
 
-def settled_channels(community: Community) -> Iterator[Channel]:
+def settled_channels(tabulated: Tabulated) -> Iterator[Channel]:
     """Yield all reactions as plain channels."""
-    types = community.roster.types
-    for leaf in (leaf for leaves in settled_leaves(community) for leaf in leaves):
+    types = tabulated.roster.types
+    for leaf in (leaf for leaves in settled_leaves(tabulated) for leaf in leaves):
         yield from (one for one in leaf.channels(types) if isinstance(one, Channel))
 
 
-def _settle(part: Part, roster: Roster) -> Leaf:
+def _settle(part: Part, roster: Slots) -> Leaf:
     reaction, table, term = part.reaction, part.table, part.term
     fields: dict[str, Any]
     if table is None:
@@ -72,7 +72,7 @@ def _settle(part: Part, roster: Roster) -> Leaf:
     return twin
 
 
-def _reader(values: Floats, table: Payoffs, roster: Roster) -> tuple[int, Lookup]:
+def _reader(values: Floats, table: Payoffs, roster: Slots) -> tuple[int, Lookup]:
     """Return the number of players, and a way to read an array that is laid out like the table."""
     slots = roster.positions
     if not isinstance(table, GroupPayoffs):

@@ -11,7 +11,7 @@ from evoeco.model.types import Type, founder_of
 Scope = Container[object] | None
 
 
-class Roster:
+class Slots:
     """The types that the tables hold. A dead type's slot goes to the next newcomer.
 
     Attributes:
@@ -50,7 +50,7 @@ class Roster:
         del self.positions[type_.name]
         return type_
 
-    def among(self, founders: Scope) -> "Roster":
+    def among(self, founders: Scope) -> "Slots":
         """Return a view with just some founders and their mutants, or with all if that is None."""
         if founders is None:
             return self
@@ -60,8 +60,8 @@ class Roster:
                 view.vacate(slot)
         return view
 
-    def copy(self) -> "Roster":
+    def copy(self) -> "Slots":
         """Return an independent copy."""
-        twin = object.__new__(Roster)
+        twin = object.__new__(Slots)
         twin.slots, twin.positions = self.slots.copy(), self.positions.copy()
         return twin

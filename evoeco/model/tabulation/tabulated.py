@@ -17,12 +17,12 @@ from evoeco.model.tabulation.payoffs import (
     PairPayoffs,
     Payoffs,
 )
-from evoeco.model.tabulation.slots import Roster, Scope
+from evoeco.model.tabulation.slots import Scope, Slots
 from evoeco.model.tabulation.terms import Term, mutates, mutation_of
 from evoeco.model.types import Type, position
 
 
-class Community:
+class Tabulated:
     """A network's compiled form. The network's own never changes; a run with mutants has a copy.
 
     Attributes:
@@ -36,7 +36,7 @@ class Community:
     """
 
     def __init__(self, types: tuple[Type, ...], reactions: tuple[Reaction, ...]) -> None:
-        self.roster = Roster(types)
+        self.roster = Slots(types)
         self.reactions = reactions
         self.tables: list[Payoffs] = []
         self.scripted = not all(map(is_leaf, reactions))
@@ -58,9 +58,9 @@ class Community:
                 "let one Mutation subclass do both"
             )
 
-    def copy(self) -> "Community":
+    def copy(self) -> "Tabulated":
         """Return a copy that may change."""
-        twin = object.__new__(Community)
+        twin = object.__new__(Tabulated)
         twin.__dict__.update(self.__dict__)
         twin.roster, twin.tables = self.roster.copy(), [table.copy() for table in self.tables]
         twins = dict(zip(map(id, self.tables), twin.tables, strict=True))
@@ -69,7 +69,7 @@ class Community:
         return twin
 
     def admit(self, newcomer: Type, parent: int, heredity: Heredity) -> int:
-        """Add a type and return its slot. If that fails, the community is as it was."""
+        """Add a type and return its slot. If that fails, everything is as it was."""
         roster = self.roster
         if len(roster.positions) == len(roster.slots):
             width = len(roster.slots)

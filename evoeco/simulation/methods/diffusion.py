@@ -12,7 +12,7 @@ from evoeco.engine.diffusion._diffusion import Diffusion
 from evoeco.engine.reasons import REASONS, STRETCH
 from evoeco.engine.run._driver import Limits
 from evoeco.engine.streams import key_of
-from evoeco.model.network import Network, community_of
+from evoeco.model.network import Network, tabulated_of
 from evoeco.model.stopping import NEVER
 from evoeco.results.experiment import Experiment
 from evoeco.results.history import History
@@ -34,7 +34,7 @@ class StepError(SimulationError, ValueError):
 
 def resolve_step(network: Network, experiment: Experiment, step: float | None) -> float | None:
     """Refuse what a diffusion cannot do, and check `step=`. None stands for adaptive steps."""
-    for mutation in community_of(network).mutations:
+    for mutation in tabulated_of(network).mutations:
         raise ValueError(
             f"method='sde' needs a fixed set of types, but {type(mutation).__name__} makes new "
             "ones, each with a single individual; use the exact method, or mutate among fixed "
@@ -135,7 +135,7 @@ class _Worker:
             )
         else:
             state = dict(zip(self._network.names, counts, strict=True))
-            error = fault(signal, community_of(self._network), state, time, self._max_size)
+            error = fault(signal, tabulated_of(self._network), state, time, self._max_size)
         error.add_note(f"This happened in replicate {self._first + row}.")
         raise error
 

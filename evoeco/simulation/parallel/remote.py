@@ -5,7 +5,7 @@ import functools
 import itertools
 from typing import Any
 
-from evoeco.model.network import Network, community_of
+from evoeco.model.network import Network, tabulated_of
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
 from evoeco.simulation import local
@@ -49,7 +49,7 @@ def fill_rows(
 
 
 def _ranges(replicates: int, network: Network) -> list[tuple[int, int]]:
-    size = sum(table.values.nbytes for table in community_of(network).tables)
+    size = sum(table.values.nbytes for table in tabulated_of(network).tables)
     wanted = min(replicates // _REPLICATES_PER_TASK, _MOST_TASKS, _BYTES_OF_PAYOFFS // (size + 1))
     count = min(replicates, max(wanted, _FEWEST_TASKS))
     return list(itertools.pairwise(replicates * at // count for at in range(count + 1)))

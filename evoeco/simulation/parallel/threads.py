@@ -15,7 +15,7 @@ from evoeco.engine.reasons import REASONS, STRETCH
 from evoeco.engine.run._batch import Batch
 from evoeco.engine.run._driver import Limits
 from evoeco.engine.streams import key_of
-from evoeco.model.network import Network, community_of
+from evoeco.model.network import Network, tabulated_of
 from evoeco.results.experiment import Experiment
 from evoeco.results.samples import Samples
 from evoeco.simulation.errors import fault
@@ -90,7 +90,7 @@ def exact_workers(
     observer: Observer | None,
 ) -> list[Worker]:
     """Return workers that fill in `rows` with the replicates from `first` on."""
-    if community_of(network).mutations:
+    if tabulated_of(network).mutations:
         queue = itertools.count()
         return [
             _EvolvingWorker(network, experiment, rows, seed, first, queue, observer)
@@ -144,7 +144,7 @@ class _CompiledWorker:
             return False
         signal, row, time, counts = self._batch.fault
         state = dict(zip(self._network.names, counts, strict=True))
-        error = fault(signal, community_of(self._network), state, time, self._max_size)
+        error = fault(signal, tabulated_of(self._network), state, time, self._max_size)
         error.add_note(f"This happened in replicate {self._first + row}.")
         raise error
 

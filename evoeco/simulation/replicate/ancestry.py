@@ -25,7 +25,7 @@ def mutant_name(founder: str, number: int, taken: Container[str]) -> str:
     return name
 
 
-class Register:
+class TypeAncestry:
     """Types by id: the network's own, which are the founders, and then the mutants."""
 
     def __init__(self, founders: tuple[Type, ...], strategies: Iterable[str]) -> None:
@@ -46,7 +46,7 @@ class Register:
             self.enter(as_mutant(mutant, mutant.name, mutant.strategy, founder), int(row[PARENT]))
         self._rows = array("d", table.tolist())
 
-    def christen(self, traits: Type, parent: int, siblings: list[Type], rename: bool) -> Type:
+    def name_mutant(self, traits: Type, parent: int, siblings: list[Type], rename: bool) -> Type:
         """Return a mutant's type, with a name of its own. `siblings` are not registered yet."""
         name, strategy = traits.name, traits.strategy
         founder = self.founders[int(self._rows[parent * WIDTH + FOUNDER])].name
@@ -59,7 +59,7 @@ class Register:
         return as_mutant(traits, name, strategy, founder)
 
     def enter(self, mutant: Type, parent: int) -> tuple[int, int]:
-        """Register a mutant; return its id and its founder's."""
+        """TypeAncestry a mutant; return its id and its founder's."""
         id_, founder = len(self.types), self._rows[parent * WIDTH + FOUNDER]
         self.types.append(mutant)
         self.ids[mutant.name] = id_

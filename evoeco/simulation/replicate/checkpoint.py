@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.engine.compiled import evolving_tables
-from evoeco.engine.run._individuals import PERSON
+from evoeco.engine.run._individuals import RECORD
 from evoeco.model.network import Network
 from evoeco.model.types import Type
 from evoeco.simulation.snapshot import Observer
 from evoeco.simulation.stepping import Simulation
 
-_PERSON_FIELDS = PERSON.names or ()
+_RECORD_FIELDS = RECORD.names or ()
 
 
 @attrs.frozen(eq=False)
@@ -42,7 +42,7 @@ def _plain(rng: np.random.Generator) -> dict[str, Any]:
 def capture(simulation: Simulation) -> Checkpoint:
     """Return a copy of a Simulation's state."""
     population = simulation._population
-    register, times, people = population.register, population.times, population.run.people
+    register, times, tracker = population.register, population.times, population.run.tracker
     run, arrays = population.run.save()
     numbers = {
         "seed": population.seed,
@@ -55,17 +55,17 @@ def capture(simulation: Simulation) -> Checkpoint:
         "mutants_rng": _plain(population.rng),
         "user_rng": _plain(simulation.rng),
         "run": run,
-        "people": None if people is None else people.save(),
+        "people": None if tracker is None else tracker.save(),
     }
     if isinstance(times, np.ndarray):
         arrays["grid"] = times
-    if people is not None:
-        table = people.table()
-        arrays |= {f"person_{name}": np.array(table[name]) for name in _PERSON_FIELDS}
+    if tracker is not None:
+        table = tracker.table()
+        arrays |= {f"person_{name}": np.array(table[name]) for name in _RECORD_FIELDS}
     if population.evolves:
         arrays["register"] = register.table().ravel()
-        roster = population.community.roster
-        for number, payoffs in enumerate(population.community.tables):
+        roster = population.tabulated.roster
+        for number, payoffs in enumerate(population.tabulated.tables):
             arrays[f"payoffs_{number}"] = payoffs.among(roster.among(payoffs.scope)).flatten()
     mutants = tuple(register.types[len(register.founders) :])
     return Checkpoint(numbers, arrays, mutants, tuple(population.observations))
@@ -101,12 +101,12 @@ def restore(
         payoffs = [
             arrays[f"payoffs_{at}"] for at in range(sum("payoffs_" in key for key in arrays))
         ]
-        population.community.restore(seated, len(ids), payoffs)
-        run.retable(evolving_tables(network, population.community))
+        population.tabulated.restore(seated, len(ids), payoffs)
+        run.retable(evolving_tables(network, population.tabulated))
     run.load(numbers["run"], arrays)
-    if run.people is not None:
-        people = np.zeros(len(arrays["person_id"]), dtype=PERSON)
-        for name in _PERSON_FIELDS:
-            people[name] = arrays[f"person_{name}"]
-        run.people.load(people, numbers["people"])
+    if run.tracker is not None:
+        tracker = np.zeros(len(arrays["person_id"]), dtype=RECORD)
+        for name in _RECORD_FIELDS:
+            tracker[name] = arrays[f"person_{name}"]
+        run.tracker.load(tracker, numbers["people"])
     return simulation

@@ -32,10 +32,10 @@ def _closing_times(population: Population) -> Floats:
 
 def individuals_of(population: Population) -> Individuals | None:
     """Return the individuals so far, if they are followed."""
-    people, network = population.run.people, population.network
-    if people is None:
+    tracker, network = population.run.tracker, population.network
+    if tracker is None:
         return None
-    table = people.table()
+    table = tracker.table()
     return Individuals(
         ids=table["id"],
         type_ids=table["type"].astype(np.int64),

@@ -7,16 +7,16 @@ import numpy as np
 
 from evoeco import checks
 from evoeco.checks import Floats, Integers
-from evoeco.engine.compiled import compiled, evolving_community, evolving_tables
+from evoeco.engine.compiled import compiled, evolving_copy, evolving_tables
 from evoeco.engine.exact import instruction_set
 from evoeco.engine.reasons import REASONS, STRETCH, Signal
 from evoeco.engine.run._driver import Limits
-from evoeco.engine.run._individuals import People
+from evoeco.engine.run._individuals import Tracker
 from evoeco.engine.run._run import Run
 from evoeco.engine.streams import Stream, generator, key_of
 from evoeco.model.games import HeritableGame
 from evoeco.model.mutation import Mutation
-from evoeco.model.network import Network, community_of
+from evoeco.model.network import Network, tabulated_of
 from evoeco.model.stopping import Stop
 from evoeco.model.tabulation._entries import are_finite
 from evoeco.model.tabulation.payoffs import Heredity, PairPayoffs
@@ -24,7 +24,7 @@ from evoeco.model.tabulation.terms import Births, Jump, mutation_of
 from evoeco.model.types import Type, TypeLike, position
 from evoeco.results.history import History
 from evoeco.simulation.errors import fault
-from evoeco.simulation.replicate.ancestry import Register
+from evoeco.simulation.replicate.ancestry import TypeAncestry
 from evoeco.simulation.snapshot import Observer, Snapshot
 
 # Looking up a member of an enum is slow enough to show at every mutation.
@@ -35,7 +35,7 @@ class Population:
     """The state of a replicate. Its arguments are already checked.
 
     Attributes:
-        evolves: Whether new types can be born. The community and the tables are then its own.
+        evolves: Whether new types can be born. The tabulated and the tables are then its own.
         observations: What the observer has returned.
     """
 
@@ -55,19 +55,19 @@ class Population:
         self.max_size, self.times, self.individuals = max_size, times, individuals
         self.observer = observer
         self.observations: list[Any] = []
-        self.community = community = community_of(network)
-        strategies = (name for table in community.tables for name in table.strategies or ())
-        self.register = Register(network.types, strategies)
-        self.evolves = bool(community.mutations)
+        self.tabulated = tabulated = tabulated_of(network)
+        strategies = (name for table in tabulated.tables for name in table.strategies or ())
+        self.register = TypeAncestry(network.types, strategies)
+        self.evolves = bool(tabulated.mutations)
         if self.evolves:
-            self.community = evolving_community(network)
-            tables = evolving_tables(network, self.community)
+            self.tabulated = evolving_copy(network)
+            tables = evolving_tables(network, self.tabulated)
         else:
             tables = compiled(network).tables
-        key, people = key_of(seed), None
+        key, tracker = key_of(seed), None
         if individuals:
-            people = People(key, replicate, individuals == "ancestors", len(network.reactions))
-        self.run = Run(tables, instruction_set().single, start, key, replicate, times, people)
+            tracker = Tracker(key, replicate, individuals == "ancestors", len(network.reactions))
+        self.run = Run(tables, instruction_set().single, start, key, replicate, times, tracker)
 
     @functools.cached_property
     def rng(self) -> "np.random.Generator":
@@ -77,9 +77,9 @@ class Population:
     def limits(self, stop: Stop) -> Limits:
         """Return a Stop in the form that `advance` takes."""
         watched = [self.register.ids[name] for name in stop.losses]
-        burying = self.evolves and self.community.scripted
+        burying = self.evolves and self.tabulated.scripted
         limits = Limits(stop, self.network.names, watched, self.max_size, burying=burying)
-        seated = self.community.roster.positions
+        seated = self.tabulated.roster.positions
         gone = stop.any_loss and len(seated) < len(self.register.types)
         if gone or not all(name in seated for name in stop.losses):
             limits.note_loss()
@@ -95,23 +95,23 @@ class Population:
             self._mutate(mutation, parent, number, False)
         elif code == Signal.DEAD_TYPE:
             self._bury()
-            self.run.retable(evolving_tables(self.network, self.community))
+            self.run.retable(evolving_tables(self.network, self.tabulated))
         elif code > Signal.DEAD_TYPE:
-            raise fault(code, self.community, self.counts(), self.run.time, self.max_size)
+            raise fault(code, self.tabulated, self.counts(), self.run.time, self.max_size)
         elif code != Signal.UNFINISHED:
             return REASONS[code]
         return None
 
     def counts(self) -> dict[str, int]:
         """Return the counts of the types in the tables."""
-        positions = self.community.roster.positions
+        positions = self.tabulated.roster.positions
         return dict(zip(positions, self.run.counts(positions.values()), strict=True))
 
     def slot_of(self, type_: TypeLike, where: str) -> int:
         """Return the slot of a type that can have individuals."""
         id_ = position(type_, self.register.ids, where)
         name = self.register.types[id_].name
-        slot = self.community.roster.positions.get(name)
+        slot = self.tabulated.roster.positions.get(name)
         if slot is None or (id_ >= len(self.network.types) and self.run.counts([slot]) == [0]):
             raise ValueError(
                 f"the type {name!r} in {where} has died out and left this run; "
@@ -135,10 +135,10 @@ class Population:
 
     def snapshot(self, parent: Type | None = None) -> Snapshot:
         """Describe the living types."""
-        roster, run = self.community.roster, self.run
+        roster, run = self.tabulated.roster, self.run
         counts = np.array(run.counts(roster.positions.values()), dtype=np.int64)
         living = roster.occupied[counts > 0]
-        pairwise = [one.values for one in self.community.tables if isinstance(one, PairPayoffs)]
+        pairwise = [one.values for one in self.tabulated.tables if isinstance(one, PairPayoffs)]
         return Snapshot(
             replicate=self.replicate,
             time=run.time,
@@ -152,30 +152,30 @@ class Population:
 
     def history(self) -> History:
         """Return every type so far."""
-        slots = self.community.roster.positions.values()
+        slots = self.tabulated.roster.positions.values()
         return self.register.history(map(self.run.life, slots), self.run.counts(slots))
 
     def _mutation_for(self, slot: int) -> Mutation:
         """Return the mutation of the first reaction by which a type has mutants."""
-        for term in self.community.terms:
+        for term in self.tabulated.terms:
             if isinstance(term, Births) and not term.rates[slot]:
                 continue
             if isinstance(term, Jump) and term.parent != slot:
                 continue
             if (mutation := mutation_of(term)) is not None:
                 return mutation
-        return self.community.mutations[0]
+        return self.tabulated.mutations[0]
 
     def _bury(self) -> None:
         dead = self.run.vacate_dead(len(self.network.types))
         if dead:
             self.register.close(dead.values())
-            self.community.release(dead)
+            self.tabulated.release(dead)
 
     def _mutate(self, mutation: Mutation, parent: int, number: int, rename: bool) -> None:
         """Make mutants. All of the user's code runs before the run itself changes."""
-        run, community, register, observer = self.run, self.community, self.register, self.observer
-        mother, mother_id = community.roster[parent], run.id_of(parent)
+        run, tabulated, register, observer = self.run, self.tabulated, self.register, self.observer
+        mother, mother_id = tabulated.roster[parent], run.id_of(parent)
         self._bury()
         heredity = Heredity(self._inherit, run.empty_among(len(register.founders)))
         mutants: list[Type] = []
@@ -187,20 +187,20 @@ class Population:
                 traits = mutation.mutate(mother, self.rng)
                 if not isinstance(traits, Type):
                     checks.instance(traits, Type, f"what {type(mutation).__name__}.mutate returns")
-                mutants.append(register.christen(traits, mother_id, mutants, rename))
+                mutants.append(register.name_mutant(traits, mother_id, mutants, rename))
             for mutant in mutants:
-                slots.append(community.admit(mutant, parent, heredity))
+                slots.append(tabulated.admit(mutant, parent, heredity))
         except BaseException:
-            community.release(slots)
+            tabulated.release(slots)
             raise
         self.observations += seen
         run.choose_parent(parent)
-        if community.terms is run.tables.terms:
-            run.tables.admit(slots, community.roster.positions)
+        if tabulated.terms is run.tables.terms:
+            run.tables.admit(slots, tabulated.roster.positions)
         else:
-            run.retable(evolving_tables(self.network, community))
+            run.retable(evolving_tables(self.network, tabulated))
         for slot in slots:
-            id_, founder = register.enter(community.roster[slot], mother_id)
+            id_, founder = register.enter(tabulated.roster[slot], mother_id)
             run.found(slot, id_, founder)
         run.mark()
 

@@ -10,7 +10,7 @@ import attrs
 
 from evoeco import checks
 from evoeco.engine.streams import ENGINE_VERSION
-from evoeco.model.network import Network, community_of, start_values
+from evoeco.model.network import Network, start_values, tabulated_of
 from evoeco.model.stopping import Stop
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.provenance import Provenance
@@ -39,7 +39,7 @@ class Case:
         start = [
             checks.real(n, "a count in initial") for n in start_values(self.network, self.initial)
         ]
-        stop = Stop.of(self.until, community_of(self.network).roster.positions)
+        stop = Stop.of(self.until, tabulated_of(self.network).roster.positions)
         return {"initial": json.dumps(start), "until": stop_attribute(stop)}
 
 

@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from evoeco.checks import Floats, Integers
-from evoeco.theory._master.log_times import Lingering
+from evoeco.theory._master.log_times import LogTimes
 
 Matrix: TypeAlias = "sparse.csr_array[np.float64]"
 
@@ -75,16 +75,16 @@ class Occupation:
         if not self.overflows:
             return self.times(start)
         source = start[self._rest]
-        times = self._lingering.times(start[self._anchors] + source @ self._hits)
+        times = self._log_times.times(start[self._anchors] + source @ self._hits)
         times[self._rest] += _times(self._lu, source)
         return times
 
     @functools.cached_property
-    def _lingering(self) -> Lingering:
+    def _log_times(self) -> LogTimes:
         def solve(nodes: Integers, source: Floats) -> Floats:
             return _times(self._factorise(nodes), source)
 
-        return Lingering(self._inner.tocoo(), self._exits, self._anchors, solve)
+        return LogTimes(self._inner.tocoo(), self._exits, self._anchors, solve)
 
     def _factorise(self, nodes: Integers) -> "SuperLU[np.float64]":
         # The nudge keeps a pivot that has lost all its digits from being zero.

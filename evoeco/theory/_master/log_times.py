@@ -20,7 +20,7 @@ _EFFORT = 1_000_000
 Solver = Callable[[Integers, Floats], Floats]
 
 
-class Lingering:
+class LogTimes:
     """The excursions of runs from each anchor, until they meet one again or leave.
 
     Args:

@@ -9,7 +9,7 @@ import numpy as np
 
 from evoeco import checks
 from evoeco.checks import Floats, Integers
-from evoeco.model.network import Network, Start, community_of, start_counts
+from evoeco.model.network import Network, Start, start_counts, tabulated_of
 from evoeco.model.stopping import NEVER, Stop, Until
 from evoeco.results.ensemble import Types
 from evoeco.theory._field import Field
@@ -53,7 +53,7 @@ def exact(
         ValueError: If more states are needed, or the network or `until` cannot be treated.
     """
     field = Field(fixed_terms(network, "exact"), network.names)
-    stop = Stop.of(until, community_of(network).roster.positions)
+    stop = Stop.of(until, tabulated_of(network).roster.positions)
     if min(stop.events, stop.mutations) < NEVER:
         raise ValueError(
             "the master equation follows the counts, not the number of events or mutations, so it "

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.games import Game, check_game
-from evoeco.model.network import Network, Start, community_of
+from evoeco.model.network import Network, Start, tabulated_of
 from evoeco.model.replacement import Replacement
 from evoeco.model.stopping import Time
 from evoeco.model.tabulation.terms import Replacements
@@ -100,7 +100,7 @@ class _Replicator:
         self.adjusted = checks.flag(adjusted, "adjusted")
         # A network tabulates and checks the payoffs. Exponential fitness accepts any.
         self.network = Network(types, [Replacement(game, fitness="exponential")])
-        (term,) = community_of(self.network).terms
+        (term,) = tabulated_of(self.network).terms
         assert isinstance(term, Replacements)
         self.term, self.proportional = term, np.ones(len(self.network.types), dtype=bool)
 

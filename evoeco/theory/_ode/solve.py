@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.interventions import AnyIntervention, Bottleneck, SetCounts, schedule_of
-from evoeco.model.network import Network, Start, community_of, start_values
+from evoeco.model.network import Network, Start, start_values, tabulated_of
 from evoeco.model.stopping import NEVER, Stop, Until
 from evoeco.theory._field import Field
 from evoeco.theory._ode.path import Change, Path, follow
@@ -38,7 +38,7 @@ def ode(network: Network, initial: Start, *, until: Until, times: ArrayLike | No
         BlowUpError: If the counts grow beyond all bounds. It has the `time`.
     """
     field = Field(fixed_terms(network, "ode", interventions=True), network.names)
-    stop = Stop.of(until, community_of(network).roster.positions)
+    stop = Stop.of(until, tabulated_of(network).roster.positions)
     if stop != Stop(time=stop.time, size=stop.size) or stop.time == math.inf:
         raise ValueError(
             "an ODE has no events, and its counts only approach zero, so until must be a time, "
