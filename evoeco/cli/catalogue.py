@@ -63,7 +63,7 @@ def find(name: str, kind: str | None = None) -> tuple[str, Callable[..., Any]]:
         return name, functools.partial(_payoff_file, ee.read_game(values.path_of(name)))
     if (prefix := name.partition(".")[0]) in errors:
         raise ValueError(_failure(prefix, errors[prefix])) from errors[prefix]
-    if kind != "figures" and name.lower().endswith((".csv", ".tsv", ".txt")):
+    if kind != "figures" and name.lower().endswith((".csv", ".tsv", ".txt", ".md", ".tex")):
         raise ValueError(f"there is no payoff file {name!r}")
     if not fitting:
         raise ValueError(f"unknown name {name!r}; no plugin offers {kind or 'anything'}")

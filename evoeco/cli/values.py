@@ -153,7 +153,7 @@ def _game(text: str) -> ee.MatrixGame:
     return ee.read_game(path_of(text))
 
 
-_GAME = Form("the path of a CSV or TSV file of payoffs", _game)
+_GAME = Form("the path of a file of payoffs", _game)
 _PLAIN: dict[type, Form] = {
     float: Form("a number", _number),
     int: Form("a whole number", _whole),

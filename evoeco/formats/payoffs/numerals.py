@@ -1,4 +1,4 @@
-"""Numbers as people type them: either decimal mark, grouped digits, fractions."""
+"""Numbers as people type them: either decimal mark, grouped digits, fractions, pairs."""
 
 import math
 import re
@@ -13,6 +13,11 @@ _SPELLINGS = str.maketrans(
     | {"\u2044": "/", "\uff0e": ".", "\uff0b": "+", "\u2019": "'"}
 )
 _VULGAR = re.compile("[\u00bc-\u00be\u2150-\u215e]")
+# Both conventions agree on these, or only one applies: nothing here could be thousands.
+_PLAIN = re.compile(r"-?[0-9]{1,99}(\.(?:[0-9]{1,2}|[0-9]{4,}))?")
+_BRACKETED = re.compile(r"[(\[{<](.*)[)\]}>]")
+# What may stand between the payoffs of the two players, from the clearest to the least clear.
+_BETWEEN = (";", "|", "\\", ", ", ",", "/")
 _MIXED = re.compile(r"(\d+) +(\d+)/(\d+)")
 
 
@@ -31,10 +36,12 @@ class Numeral:
     Attributes:
         values: Its finite value for each decimal mark that fits; empty if it is no number.
         text: The text, in plain characters.
+        pair: Both players' payoffs, if it can be read as two numbers.
     """
 
     values: dict[str, float]
     text: str
+    pair: "tuple[Numeral, Numeral] | None" = None
 
     @property
     def ambiguous(self) -> bool:
@@ -43,7 +50,23 @@ class Numeral:
 
 
 def numeral(text: str) -> Numeral:
-    """Read text as a number by both conventions."""
+    """Read text as a number by both conventions, and as a pair of numbers."""
+    if plain := _PLAIN.fullmatch(text):
+        return Numeral(dict.fromkeys("." if plain[1] else _PATTERNS, float(text)), text)
+    single = _single(text)
+    bracketed = _BRACKETED.fullmatch(single.text)
+    inside = bracketed[1] if bracketed else single.text
+    between = next((mark for mark in _BETWEEN if mark in inside), None)
+    halves = inside.split(between) if bracketed or between not in (None, "|") else []
+    if len(halves) != 2 or re.match(r"0\d", halves[1]):
+        return single
+    first, second = map(_single, halves)
+    return Numeral(
+        single.values, single.text, (first, second) if first.values and second.values else None
+    )
+
+
+def _single(text: str) -> Numeral:
     plain = _VULGAR.sub(lambda match: " " + unicodedata.normalize("NFKC", match[0]), text)
     plain = plain.translate(_SPELLINGS).strip()
     sign = -1.0 if plain.startswith("-") else 1.0
@@ -63,7 +86,7 @@ def _unsigned(text: str, mark: str) -> float:
 
 
 def _decimal(text: str, mark: str) -> float:
-    if re.fullmatch(r"\d+\.", text):
+    if re.fullmatch(r"\d+\.(?:[eE][+-]?\d+)?", text):
         return float(text)
     match = _PATTERNS[mark].fullmatch(text)
     if not match:
