@@ -9,7 +9,7 @@ from evoeco.formats.payoffs.latex import plain_text
 from evoeco.formats.payoffs.numerals import numeral
 
 _COMMENT = re.compile(r'\s*"?(?:#+|%+|//)(?: +|\s*$)')
-_TIGHT_COMMENT = re.compile(r"\s*(?:#+|%+|//)[^\W\d][^,;\t|]*(?<!\d)$")
+_TIGHT_COMMENT = re.compile(r"\s*(?:#+|%+|//)[^\W\d][^,;\t|]*$")
 # A word must follow, since "5 %" and "strain # 2" are no comments.
 _REMARK = re.compile(r"(?<=  )#\s+[^\W\d]|(?<=[\d;,)\]])[ \t]{1,80}(?:#|%|//)\s*[^\W\d]")
 # Rules, fences, Excel's note of the separator, and what MATLAB and pandas print around a matrix.
@@ -45,7 +45,10 @@ def tables(text: str) -> Iterator[Table]:
 
 
 def _uncommented(line: str) -> str:
-    if _COMMENT.match(line) or _TIGHT_COMMENT.match(line) or _FRAME.fullmatch(trimmed(line)):
+    if _COMMENT.match(line) or _FRAME.fullmatch(trimmed(line)):
+        return ""
+    # "%C 3 0" is a row.
+    if _TIGHT_COMMENT.match(line) and not re.search(r"\d \S*\d\s*$", line):
         return ""
     remark = _REMARK.search(line)
     return (

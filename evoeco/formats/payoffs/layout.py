@@ -110,7 +110,7 @@ def _find_columns(body: list[Row], above: list[Row]) -> tuple[Row, Row, list[int
     index: Row = []
     if full and full[0] != columns[0] and len(columns) - len(worded) > len(body):
         first = filled[columns[0]]
-        if len(first) == len(body) and _counts(first):
+        if len(first) == len(body) > 1 and _counts(first):
             index, columns = first, columns[1:]
     headings = {cell.key for row in above for cell in row}
     headed = (at for at in full if {cell.key for cell in filled[at]} <= headings)
@@ -141,9 +141,11 @@ def _find_header(above: list[Row], labels: Row, width: int, table: Table) -> Row
         if names <= {cell.key for cell in row}:
             return row
     above = [row for row in above if _may_name(row, names, width)]
-    if not above or (table.separator == " " and above[-1][-1].text.endswith((":", "="))):
+    if not above:
         return []
     header = above[-1]
+    if table.separator == " " and (header[0].text[0] == ">" or header[-1].text[-1] in ":="):
+        return []
     sentence = header[0].line in table.sentences
     if not _counts(header[-width:]) and names.isdisjoint(cell.key for cell in header):
         fits = len(header) == width or (bool(labels) and len(header) == width + 1)

@@ -8,7 +8,7 @@ import attrs
 from evoeco.formats.payoffs.cells import Fields, Table, rows_of, shown, trimmed
 from evoeco.formats.payoffs.numerals import numeral
 
-_COMMENT = re.compile(r"""("[^"\n]*")|\(\*[^*]*\*\)|(?<![\d])%.*|\s%.*|#.*|^\s*//.*""", re.M)
+_COMMENT = re.compile(r"""("[^"\n]*")|\(\*[^*]*\*\)|(?<![\d])%.*|\s%.*|#.*|^[ \t]*//.*""", re.M)
 _LEAD = r"^[ \t]*(?:[^\W\d][\w.]*(?:\[\d+\])?[ \t]*(?::?=|<-)\s*)?"
 _FACTOR = r"(?:-|[-+\d.e/]+ ?\.?\* ?)"
 _START = re.compile(rf"{_LEAD}({_FACTOR})?(?=[\w.]*[\[({{])", re.M)
@@ -18,6 +18,8 @@ _MATRIX = re.compile(
     r"|\[[^\[\];\n]*[;\n]|[\[(] *[-\d][^\[\]()\n]*[\])],? *\n *[\[(])",
     re.M,
 )
+# One line such as "3 0; 5 1", as the command line takes a matrix.
+_BARE = re.compile(r"[-+\d.e/,; \t]+")
 _TOKEN = re.compile(
     r"""\.\.\.[ \t]*\n|"[^"\n]*"|'[^'\n]*'|[\w.]*[\[({]|[\])},;=\n]"""
     r"""|[^\s\[\](){},;=/]+(?:[ ]?//?[ ]?[^\s\[\](){},;=/]+)*|\S"""
@@ -53,11 +55,14 @@ class _Group:
 def table(text: str) -> Table | None:
     """Return the table, if a line of the text begins a matrix in brackets."""
     text = _COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
+    if ";" in text and _BARE.fullmatch(text.strip()):
+        text = re.sub(r"\S.*", r"[\g<0>]", text)
     if not _MATRIX.search(text):
         return None
     groups, outside, place, line = list[_Group](), [], 0, 1
     while place < len(text):
-        if start := _START.match(text, place):
+        start = _START.match(text, place)
+        if start and (text[start.end()] in "[({" or _MATRIX.match(text, place)):
             line += text.count("\n", place, start.end())
             group, end, line = _parse(text, start.end(), line)
             place = _line_end(text, end)
@@ -129,7 +134,7 @@ def _matrix(group: _Group) -> list[Fields]:
     if isinstance(data, _Group) and data.function == "c":
         return _from_r(group, _entries(data), arguments[1:])
     index, columns = (_names(options.pop(key, None)) for key in ("index", "columns"))
-    options.pop("dtype", None)
+    options.pop("" if options.get("") == "float" else "dtype", None)
     if options or not isinstance(data, _Group):
         raise _unknown_argument(group, min(options, default=""))
     return _labelled(_matrix(data), index, columns)

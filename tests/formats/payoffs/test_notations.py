@@ -18,6 +18,7 @@ UNNAMED = {
     "MATLAB": "% payoffs\nA = [3 -0.5; 5 1];",
     "MATLAB on lines": "A = [3, ...\n -0.5 % first\n 5, 1\n];",
     "MATLAB's display": "A =\n\n    3.0000   -0.5000\n    5.0000    1.0000\n",
+    "no brackets": "3 -0.5; 5 1\n",
     "Julia": "A = [3 -1//2\n     5 1]",
     "Mathematica": "(* game *)\nm = {{3, -5.`*^-1}, {5, 1}} // MatrixForm",
     "Mathematica's output": "Out[3]= MatrixForm[{{3, -1/2}, {5, 1}}]",
@@ -115,13 +116,16 @@ def test_the_players_headings_in_latex_are_named(read):
 
 
 def test_code_around_a_matrix_is_named(read):
-    with pytest.warns(ee.ModelWarning, match=r"'A = A / 2' \(line 2\)"):
-        assert read("A = [3 -0.5; 5 1]\nA = A / 2").payoffs.tolist() == PAYOFFS
+    with pytest.warns(ee.ModelWarning, match=r"'A = A / 2' \(line 2\), 'disp\(A\)'"):
+        assert read("A = [3 -0.5; 5 1]\nA = A / 2\ndisp(A)").payoffs.tolist() == PAYOFFS
+    with pytest.warns(ee.ModelWarning, match="'>> A'"):
+        assert read(">> A\nA =\n 3 -0.5\n 5 1") == ee.MatrixGame(PAYOFFS, ["A", "B"])
 
 
 REFUSED = [
     ("(2,1) (0,0)\n(0,0) (1,2)", r"not symmetric.*2 at line 1, cell 1.*gets 1"),
     ("(3,3) 0\n(5,0) (1,1)", "line 1, cell 1.*pair of payoffs, but other cells are not"),
+    ("1 x 4", "line 1"),
     ("A = [3 0; 5 1]'", "on line 1 may change the matrix"),
     ("A = 2 * [\n3 0\n5 1\n]", r"'2 \*' on line . may change"),
     ("np.array([[3, 0], [5, 1]]).T", "'.T' on line 1 may change"),

@@ -93,7 +93,7 @@ def test_whatever_is_dropped_is_named(read, content, message):
     assert len(caught) == 1
 
 
-@pytest.mark.parametrize("first", ["A =", "% payoffs", "%my payoffs", "// the game", "M <-"])
+@pytest.mark.parametrize("first", ["A =", "% payoffs", "%payoffs v2", "// the game", "M <-"])
 def test_an_assignment_or_a_comment_names_no_strategy(read, first):
     assert read(f"{first}\n\n  3 0\n  5 1") == ee.MatrixGame([[3, 0], [5, 1]], ["A", "B"])
 
