@@ -4,6 +4,7 @@ import io
 import numbers
 import re
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import networkx as nx
 import numpy as np
@@ -15,6 +16,8 @@ from evoeco.storage.json_codec import fields_of
 
 # An underscore outside quotes would be read as a space.
 _NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}'":;,=_]""")
+_NUMBERS_IN_JAVA = {"inf": "Infinity", "-inf": "-Infinity", "nan": "NaN", "True": "1", "False": "0"}
+_IN_JAVA = {"string": {}, "boolean": {"True": "true", "False": "false"}}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -51,18 +54,27 @@ def write_graphml(tree: Tree, path: PathLike) -> None:
 
     Nodes keep their attributes. `type` becomes the type's name, and its strategy and each trait an
     attribute of their own; one whose name is taken gets "type." before it. A value that is neither
-    a number, a truth value nor text is written as text.
+    a number, a truth value nor text is written as text, as is a whole number beyond 64 bits.
     """
     graph = graph_of(tree)
     plain: nx.DiGraph[Any] = nx.DiGraph()
     plain.graph.update(_plain(graph.graph))
     plain.add_nodes_from((_scalar(node), _plain(data)) for node, data in graph.nodes(data=True))
     plain.add_edges_from((_scalar(parent), _scalar(child)) for parent, child in graph.edges)
+    writer = nx.GraphMLWriter(plain, infer_numeric_types=True, named_key_ids=True)
+    _spell_for_java(writer.xml)
     buffer = io.BytesIO()
-    nx.write_graphml_xml(plain, buffer, infer_numeric_types=True, named_key_ids=True)
-    # GraphML's numbers are Java's, and XML readers turn a bare carriage return into a line feed.
-    content = buffer.getvalue().replace(b'key="died">inf<', b'key="died">Infinity<')
-    write_atomically(path, content.replace(b"\r", b"&#13;"))
+    writer.dump(buffer)
+    # XML readers turn a bare carriage return into a line feed.
+    write_atomically(path, buffer.getvalue().replace(b"\r", b"&#13;"))
+
+
+def _spell_for_java(root: Element) -> None:
+    """GraphML's numbers and truth values are Java's, but networkx writes Python's."""
+    kinds = {key.get("id"): key.attrib["attr.type"] for key in root.iter("key")}
+    for data in root.iter("data"):
+        spellings = _IN_JAVA.get(kinds[data.get("key")], _NUMBERS_IN_JAVA)
+        data.text = spellings.get(data.text or "", data.text)
 
 
 def _label(node: object) -> str:
@@ -87,7 +99,10 @@ def _scalar(value: object) -> bool | int | float | str:
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, numbers.Real):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)
+        if not isinstance(value, numbers.Integral):
+            return float(value)
+        if -(2**63) <= int(value) < 2**63:  # Java's long
+            return int(value)
     text = str(value.tolist() if isinstance(value, np.ndarray) else value)
     if _NOT_IN_XML.search(text):
         raise ValueError(f"GraphML cannot hold the control character in {text!r}; rename it")

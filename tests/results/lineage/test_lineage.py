@@ -1,5 +1,6 @@
 import functools
 import math
+from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
@@ -160,6 +161,17 @@ def test_graphml_takes_any_trait(folder):
     assert (a["peak"], a["type.peak"], a["genes"], a["size"]) == (3, 0.5, "[0, 1]", 1)
     assert b == {"type": "b", "strategy": "b", "size": 1.5, "shy": True}
     assert ">Infinity<" in (folder / "tree").read_text()
+
+
+def test_graphml_spells_values_as_java_does(folder):
+    graph = nx.DiGraph(final_time=math.inf)
+    graph.add_node("inf", x=-math.inf, shy=True, mixed=False, word="nan", huge=2**70)
+    graph.add_node("b", x=math.nan, shy=False, mixed=2, word=True)
+    ee.lineage.write_graphml(graph, folder / "tree")
+    texts = [one.text for one in ElementTree.parse(folder / "tree").iterfind(".//{*}data")]
+    first, second = ["-Infinity", "true", "0", "nan", str(2**70)], ["NaN", "false", "2", "True"]
+    assert texts == [*first, *second, "Infinity"]
+    assert nx.read_graphml(folder / "tree").nodes["inf"]["huge"] == str(2**70)
 
 
 def test_a_deep_line_needs_no_recursion(folder):
