@@ -8,6 +8,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from evoeco.results.ensemble import Ensemble
+from evoeco.results.saving import beside
 from evoeco.results.trajectory import Trajectory, samples_of
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value. Names that start
@@ -38,6 +39,10 @@ def write_csv(result: Trajectory | Ensemble, stream: TextIO, *, mutants: bool) -
     csv.writer(stream).writerows(rows)
 
 
+def _header(result: Trajectory | Ensemble, *columns: str) -> list[str]:
+    return [*beside(result.names, *columns), *map(as_text, result.names)]
+
+
 def _rows(*columns: Any) -> Iterator[Sequence[Any]]:
     # In blocks, because Python's numbers take several times the memory of the arrays.
     for start in range(0, len(columns[0]), _BLOCK):
@@ -45,7 +50,7 @@ def _rows(*columns: Any) -> Iterator[Sequence[Any]]:
 
 
 def _samples(run: Trajectory) -> Iterator[Sequence[Any]]:
-    yield ["time", *map(as_text, run.names)]
+    yield _header(run, "time")
     yield from _rows(run.times, *run.counts.T)
 
 
@@ -57,12 +62,12 @@ def _living_types(run: Trajectory) -> Iterator[Sequence[Any]]:
 
 
 def _stops(runs: Ensemble) -> Iterator[Sequence[Any]]:
-    yield ["replicate", "time", "reason", "events", "mutations", *map(as_text, runs.names)]
+    yield _header(runs, "replicate", "time", "reason", "events", "mutations")
     facts = runs.final_times, runs.reasons, runs.events, runs.mutations
     yield from _rows(np.arange(len(runs)), *facts, *runs.final_counts.T)
 
 
 def _grid(runs: Ensemble) -> Iterator[Sequence[Any]]:
-    yield ["replicate", "time", *map(as_text, runs.names)]
+    yield _header(runs, "replicate", "time")
     replicates, at = np.nonzero(~np.ma.getmaskarray(runs.counts)[:, :, 0])
     yield from _rows(replicates, np.asarray(runs.times)[at], *runs.counts.data[replicates, at].T)

@@ -26,9 +26,11 @@ from evoeco.storage.json_codec import Classes, from_json
 from evoeco.storage.netcdf import Content, blaming, require
 from evoeco.storage.type_table import read_types
 
+_CUT = "some of its {} were dropped or moved, so only xarray can read it"
+
 
 def load(path: PathLike, network: Network | None = None) -> Any:
-    """Read a file that `Trajectory.save` or `Ensemble.save` wrote.
+    """Read a file that `Trajectory.save` or `Ensemble.save` wrote, or `to_xarray().to_netcdf`.
 
     It runs no code from the file, and needs none of your classes: without them, types keep their
     traits as attributes, but lack your methods.
@@ -113,7 +115,10 @@ def _trajectory(content: Content, provenance: Provenance, classes: Classes) -> T
 
 def _samples(content: Content, length: int, width: int) -> Samples:
     if "counts" in content.variables:
-        return Samples.of(content.array("counts", "time type", "if"))
+        counts = content.array("counts", "time type", "if")
+        total = content.array("total", "time", "if")
+        require(np.allclose(counts.sum(axis=1), total, rtol=1e-9, atol=0), _CUT.format("types"))
+        return Samples.of(counts)
     rows = _positions(content, "entry_time", "entry", 0, length)
     require((np.diff(rows) >= 0).all(), "its entries are out of order")
     return Samples(
@@ -161,6 +166,9 @@ def _ensemble(content: Content, provenance: Provenance, classes: Classes) -> Ens
     for code, reason in enumerate(REASONS):
         codes[reasons == reason] = code
     require((codes < len(REASONS)).all(), "it has an unknown reason to stop")
+    experiment = _experiment(content, provenance.network)
+    _check_whole(content, names, experiment, provenance.network)
+    final_counts = content.array("final_counts", "replicate type", "if")
     counts = filled = None
     if "counts" in content.variables:
         counts = content.array("counts", "replicate time type", "if")
@@ -168,10 +176,13 @@ def _ensemble(content: Content, provenance: Provenance, classes: Classes) -> Ens
             content, "samples", "replicate", 0, len(content.array("time", "time", "f")) + 1
         )
         counts[np.arange(counts.shape[1]) >= filled[:, None]] = 0
+        require(np.isfinite(counts).all(), _CUT.format("times"))
+        # xarray holds masked counts as floats.
+        counts = counts.astype(final_counts.dtype, copy=False)
     seen = content.texts("observations", "replicate") if "observations" in content.variables else []
     return Ensemble(
         names=tuple(names),
-        final_counts=content.array("final_counts", "replicate type", "if"),
+        final_counts=final_counts,
         final_times=content.array("final_times", "replicate", "f"),
         loss_times=content.array("loss_times", "replicate type", "f"),
         events=content.array("events", "replicate", "i"),
@@ -180,9 +191,20 @@ def _ensemble(content: Content, provenance: Provenance, classes: Classes) -> Ens
         grid_counts=counts,
         grid_filled=filled,
         observations=tuple(tuple(from_json(text, classes)) for text in seen),
-        experiment=_experiment(content, provenance.network),
+        experiment=experiment,
         provenance=provenance,
     )
+
+
+def _check_whole(
+    content: Content, names: list[str], experiment: Experiment, network: Network | None
+) -> None:
+    """Refuse a selection made with xarray, whose estimates or replays would be wrong."""
+    replicates = content.array("replicate", "replicate", "i")
+    require(np.array_equal(replicates, np.arange(len(replicates))), _CUT.format("replicates"))
+    own = () if network is None else network.names
+    whole = len(names) == len(experiment.start) + len(experiment.mutants)
+    require(whole and tuple(names[: len(own)]) == own, _CUT.format("types"))
 
 
 def _experiment(content: Content, network: Network | None) -> Experiment:

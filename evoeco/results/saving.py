@@ -2,6 +2,7 @@
 
 import decimal
 import json
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -144,7 +145,8 @@ def trajectory_frame(run: Trajectory) -> "pd.DataFrame":
     """Return the table that `Trajectory.to_pandas` describes."""
     import pandas as pd
 
-    index, columns = pd.Index(run.times, name="time"), pd.Index(run.names, name="type")
+    (time,) = beside(run.names, "time")
+    index, columns = pd.Index(run.times, name=time), pd.Index(run.names, name="type")
     return pd.DataFrame(run.counts, index=index, columns=columns, copy=True)
 
 
@@ -152,14 +154,17 @@ def ensemble_frame(runs: Ensemble) -> "pd.DataFrame":
     """Return the table that `Ensemble.to_pandas` describes."""
     import pandas as pd
 
-    columns: dict[str, Any] = dict(zip(runs.names, runs.final_counts.T, strict=True))
-    for name, values in [
-        ("final_time", runs.final_times),
-        ("events", runs.events),
-        ("mutations", runs.mutations),
-        ("reason", runs.reasons),
-    ]:
-        while name in columns:
+    index, *names = beside(runs.names, "replicate", "final_time", "events", "mutations", "reason")
+    values = *runs.final_counts.T, runs.final_times, runs.events, runs.mutations, runs.reasons
+    columns = dict(zip([*runs.names, *names], values, strict=True))
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(runs), name=index))
+
+
+def beside(types: Collection[str], *columns: str) -> list[str]:
+    """Name a table's own columns; one that shares its name with a type gets underscores."""
+    names = []
+    for name in columns:
+        while name in types:
             name += "_"
-        columns[name] = values
-    return pd.DataFrame(columns, index=pd.RangeIndex(len(runs), name="replicate"))
+        names.append(name)
+    return names

@@ -10,7 +10,6 @@ import functools
 import json
 import reprlib
 import types
-import warnings
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -19,6 +18,7 @@ import attrs
 import numpy as np
 
 from evoeco.model.types import Type
+from evoeco.warning import warn
 
 Classes = Mapping[str, type]
 
@@ -158,10 +158,9 @@ class Encoder:
         """Tell the user if anything was kept as text only."""
         if self.not_plain:
             kinds = ", ".join(sorted(self.not_plain))
-            warnings.warn(
+            warn(
                 f"{what} hold objects that are not plain data ({kinds}), so only their repr is "
-                "kept; use numbers, texts, arrays, containers or attrs classes",
-                stacklevel=4,
+                "kept; use numbers, texts, arrays, containers or attrs classes"
             )
 
     def _compound(self, value: Any) -> Any:

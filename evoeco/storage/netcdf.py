@@ -108,8 +108,8 @@ def blaming(path: PathLike) -> Iterator[None]:
         raise ValueError(f"{path} is damaged: {error}; restore it from a copy") from error
 
 
-def write(path: PathLike, kind: str, content: Content) -> None:
-    """Write a file of the given kind, atomically."""
+def write(path: PathLike, kind: str, content: Content, *, replace: bool = True) -> None:
+    """Write a file of the given kind, as `write_atomically` does."""
     import h5netcdf
 
     as_path(path)
@@ -121,7 +121,7 @@ def write(path: PathLike, kind: str, content: Content) -> None:
         for name, value in (header | content.attributes).items():
             file.attrs[name] = _storable(value) if isinstance(value, str) else value
     body = memory.getbuffer()
-    write_atomically(path, body, _seal(body))
+    write_atomically(path, body, _seal(body), replace=replace)
 
 
 def _seal(body: bytes | memoryview) -> bytes:
@@ -179,6 +179,8 @@ def read(path: PathLike, *, sealed: bool = False) -> tuple[str, Content]:
     with blaming(path), h5netcdf.File(io.BytesIO(body), "r", phony_dims="sort") as file:
         header = {name: _scalar(value) for name, value in file.attrs.items()}
         kind, version = header.pop("evoeco_kind", None), header.pop("format_version", None)
+        if kind is None and version is None and (kind := _kind_of_export(header)):
+            version = 1
         known = isinstance(kind, str) and isinstance(version, int) and 0 < version <= FORMAT_VERSION
         if known and (has_seal or not sealed):
             variables = {name: _read_variable(one) for name, one in file.variables.items()}
@@ -191,6 +193,13 @@ def read(path: PathLike, *, sealed: bool = False) -> tuple[str, Content]:
     if known:
         raise ValueError(f"{path} has lost its checksum, so it was changed; restore it from a copy")
     raise ValueError(f"{path} is not an evoeco file, or not of a known format version; try xarray")
+
+
+def _kind_of_export(header: dict[str, Any]) -> str | None:
+    """Recognise a result that xarray has written, from `to_xarray`. Its layout is format 1."""
+    if "model_fingerprint" not in header:
+        return None
+    return "trajectory" if "reason" in header else "ensemble" if "max_size" in header else None
 
 
 def _verified(path: Path) -> tuple[bytes, bool]:
@@ -229,7 +238,7 @@ def _read_variable(stored: Any) -> Variable:
     dims, values, notes = tuple(stored.dimensions), np.asarray(stored[...]), dict(stored.attrs)
     if values.dtype == "S1":
         words = np.ascontiguousarray(values).view(f"S{values.shape[-1]}")[..., 0]
-        dims, values = dims[:-1], words.astype(str)
+        dims, values = dims[:-1], np.strings.decode(words, "utf-8")
     elif values.dtype.kind == "O":
         texts = [one if isinstance(one, str) else one.decode() for one in values.flat]
         values = np.array(texts, dtype=object).reshape(values.shape)

@@ -197,3 +197,33 @@ def test_loading_imports_nothing_that_a_file_names(run, saved_run, monkeypatch):
     monkeypatch.delitem(sys.modules, Finch.__module__)
     assert ee.load(saved_run).types[-1].beak == run.types[-1].beak
     assert Finch.__module__ not in sys.modules
+
+
+def test_what_xarray_writes_of_a_result_loads(run, runs, path):
+    options = {"until": ee.Fixation() | 6, "seed": 2**70, "times": [0, 5]}
+    others = [
+        ee.simulate(rivals(), [0, 0], individuals=True, **options),
+        ee.simulate(rivals(), [5, 5], method="sde", **options),
+        ee.ensemble(rivals(), [5, 5], method="sde", replicates=9, **options),
+        ee.ensemble(finches(), [9], replicates=1, mutants=["finch"], observer=census, **options),
+    ]
+    for result in run, runs, *others:
+        result.to_xarray().to_netcdf(path)
+        for network in None, result.provenance.network:
+            loaded = ee.load(path, network=network)
+            assert_same(loaded, result)
+            assert loaded.counts.dtype == result.counts.dtype
+    assert loaded.replay(0).events == result.events[0]
+
+
+@pytest.mark.parametrize("cut", [{"replicate": [3, 4]}, {"type": [0]}, {"type": [1, 0]}])
+def test_a_selection_of_an_ensemble_is_refused(runs, path, cut):
+    runs.to_xarray().isel(cut).to_netcdf(path)
+    with pytest.raises(ValueError, match="dropped or moved"):
+        ee.load(path, network=rivals())
+
+
+def test_a_selection_of_a_runs_types_is_refused(run, path):
+    run.to_xarray().isel(type=[0]).to_netcdf(path)
+    with pytest.raises(ValueError, match="dropped or moved"):
+        ee.load(path)
