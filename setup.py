@@ -16,7 +16,6 @@ ENGINE = Path("evoeco/engine")
 # Cython's own support code, compiled once instead of into every module.
 SHARED = "evoeco.engine._cython"
 PLAIN = [*sorted(set(Path("evoeco").rglob("*.pyx")) - set((ENGINE / "exact").iterdir()))]
-NUMPY = Path(np.get_include()).parent
 
 # Without contraction every instruction set rounds alike, which makes runs reproducible.
 FLAGS = [
@@ -41,11 +40,8 @@ def extension(source: Path, flags: list[str]) -> Extension:
     return Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
-        depends=[str(ENGINE / "vectors.h")],
+        depends=[str(header) for header in ENGINE.glob("*.h")],
         include_dirs=[str(ENGINE), np.get_include()],
-        # numpy's binomial and normal distributions, as static libraries.
-        library_dirs=[str(NUMPY / "lib"), str(NUMPY.parent / "random" / "lib")],
-        libraries=["npyrandom", "npymath", "m"],
         extra_compile_args=FLAGS + flags + (["-O1", "-g", *SANITIZERS] if DEBUG else []),
         extra_link_args=SANITIZERS if DEBUG else [],
     )

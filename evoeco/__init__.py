@@ -37,9 +37,8 @@ if TYPE_CHECKING:
     from evoeco.results.individuals import Individual, Individuals
     from evoeco.results.loading import load
     from evoeco.results.trajectory import Trajectory
-    from evoeco.simulation.ensembles import ensemble
+    from evoeco.simulation.api import ensemble, simulate
     from evoeco.simulation.errors import SimulationError
-    from evoeco.simulation.single import simulate
     from evoeco.simulation.snapshot import Snapshot
     from evoeco.simulation.stepping import Simulation
     from evoeco.simulation.sweeps import SweepError, sweep
@@ -67,9 +66,8 @@ _NAMES = {
     "results.individuals": "Individual Individuals",
     "results.loading": "load",
     "results.trajectory": "Trajectory",
-    "simulation.ensembles": "ensemble",
     "simulation.errors": "SimulationError",
-    "simulation.single": "simulate",
+    "simulation.api": "ensemble simulate",
     "simulation.snapshot": "Snapshot",
     "simulation.stepping": "Simulation",
     "simulation.sweeps": "SweepError sweep",

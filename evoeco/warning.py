@@ -51,13 +51,14 @@ def warn(message: str, *, topic: str | None = None) -> None:
 
 
 @contextlib.contextmanager
-def once(*, silent: bool = False) -> Iterator[Gathering]:
+def once(*, silent: bool = False, within: Gathering | None = None) -> Iterator[Gathering]:
     """Give each warning once. A `silent` gathering only collects them, for another process.
 
-    A thread takes part if it runs in a copy of the caller's context.
+    A thread takes part if it runs in a copy of the caller's context. Calls that are `within`
+    one gathering share their warnings.
     """
     outer = _GATHERING.get()
-    gathering = Gathering(silent=silent) if outer is None or silent else outer
+    gathering = (within or Gathering(silent=silent)) if outer is None or silent else outer
     token = _GATHERING.set(gathering)
     try:
         yield gathering

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from evoeco.cli import catalogue, commands, values
+from evoeco.simulation.methods import METHODS
 from evoeco.version import __version__
 
 _EXAMPLES = """examples:
@@ -96,7 +97,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--replicates", type=_reading(int, 1), metavar="N", help="run an ensemble of N runs")
     add("--seed", type=_reading(int, 0), metavar="N", help="by default drawn, and printed")
     add("--workers", type=_reading(int, 1), metavar="N", help="threads; by default all cores")
-    add("--method", choices=["exact", "sde"], default="exact", help="by default exact")
+    add("--method", choices=list(METHODS), default="exact", help="by default exact")
     add("--step", type=_reading(float), metavar="DT", help="the time step of the method sde")
     add(
         "--times", metavar="TIMES",

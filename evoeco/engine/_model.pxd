@@ -1,9 +1,11 @@
 # A network as the loops see it. _tables.pyx fills it in; nothing changes it while a loop runs.
 from libc.stdint cimport int64_t, uint8_t
 
+from evoeco.engine.programs._program cimport Code
+
 
 cdef enum:
-    # These four agree with model/tabulation/loops.py.
+    # These four agree with model/tabulation/loop_choice.py.
     FEW_TYPES = 8
     LIST_TYPES = 16
     LIST_LENGTH = 32
@@ -11,7 +13,7 @@ cdef enum:
     # Sums over types run in this many columns, whatever the width of a vector.
     COLUMNS = 8
 
-cdef enum:  # model.tabulation.loops.Loop
+cdef enum:  # model.tabulation.loop_choice.Loop
     PAIRWISE
     LIST
     MEMO
@@ -23,26 +25,6 @@ cdef enum:
     PAIR_DEATHS
     GROUP_DEATHS
     REPLACEMENTS
-
-cdef enum:  # "number", "count", then model.expressions.OPERATIONS
-    NUMBER
-    COUNT
-    ADD
-    SUBTRACT
-    MULTIPLY
-    DIVIDE
-    POWER
-    EXP
-    LOG
-    MINIMUM
-    MAXIMUM
-    LESS
-    LESS_EQUAL
-    GREATER
-    GREATER_EQUAL
-    EQUAL
-    NOT_EQUAL
-    WHERE
 
 cdef enum:
     SET_COUNTS
@@ -65,7 +47,6 @@ cdef struct Term:
     const double* chances   # of a mutant; NULL without mutation
     const double* targets   # NULL if mutants are new types
     int sum                 # a pairwise Replacement's place in Model.sums
-    double selection
     bint fermi
     bint exponential
     double least_size
@@ -84,23 +65,13 @@ cdef struct Entry:
     double amount
 
 
-# One node of an expression. Operands are positions of earlier instructions.
-cdef struct Instruction:
-    int operation
-    int a
-    int b
-    int c
-    double value
-
-
 cdef struct Jump:
     double factor
     int reactant_count
     int change_count
-    int length              # of the program; 0 for mass action
     Entry* reactants
     Entry* changes
-    Instruction* program
+    const Code* code        # NULL for mass action
     int source
     int index               # in the tabulated terms
     int mutants
@@ -168,7 +139,7 @@ cdef struct Model:
 
     int jump_count
     int leaves              # jump_count, rounded up to a power of two
-    int longest_program
+    int register_count
     Jump* jumps
     int* dependent_starts   # jumps whose rate depends on a slot, in compressed rows
     int* dependents

@@ -9,8 +9,8 @@ cdef class Memory:
 cdef class Tables:
     cdef Model model
     cdef Memory memory
-    cdef readonly list terms
-    cdef list memos
+    cdef readonly list source, terms
+    cdef list memos, programs
 
     cdef const void* _view(self, object array, object kind, object shape) except NULL
     cdef int _read_term(self, Term* term, object given) except -1

@@ -7,8 +7,8 @@ from evoeco.model.tabulation.terms import Term
 def supported_instruction_sets() -> list[str]: ...
 
 class Tables:
-    @property
-    def terms(self) -> list[Term]: ...
+    source: list[Term]
+    terms: list[Term]
     def __init__(
         self, tabulated: Tabulated, interventions: Sequence[AnyIntervention], loop: int
     ) -> None: ...

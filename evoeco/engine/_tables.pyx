@@ -6,22 +6,21 @@ from libc.stdint cimport int64_t, uint8_t, uintptr_t
 from libc.stdlib cimport calloc, free
 
 from evoeco.engine._model cimport (
-    ADD_COUNTS, BIRTHS, BOTTLENECK, COLUMNS, COUNT, DEATHS, GROUP_DEATHS, LIST, LIST_LENGTH,
-    LIST_TYPES, MEMO, MEMO_LENGTH, NUMBER, PAIR_DEATHS, REPLACEMENTS, SET_COUNTS, Instruction,
-    Intervention, Outcomes, Sum,
+    ADD_COUNTS, BIRTHS, BOTTLENECK, COLUMNS, DEATHS, GROUP_DEATHS, LIST, LIST_LENGTH, LIST_TYPES,
+    MEMO, MEMO_LENGTH, PAIR_DEATHS, REPLACEMENTS, SET_COUNTS, Intervention, Outcomes, Sum,
 )
+from evoeco.engine.programs._program cimport COUNTS, Program
 from evoeco.engine.rates._rates cimport plain_event
 from evoeco.engine.run._state cimport MEMO_ROW, MEMO_ROWS
 from evoeco.engine._vectors cimport HAS_AVX2, HAS_AVX512
 
 import numpy as np
 
-from evoeco.model.expressions import OPERATIONS, nodes
+from evoeco.engine.programs.assembler import assemble, reading_counts
 from evoeco.model.interventions import Bottleneck, SetCounts, schedule_of
 from evoeco.model.reactions import net_change, parent_of
-from evoeco.model.tabulation import terms as forms
-
-cdef dict CODES = {name: code for code, name in enumerate(["number", "count", *OPERATIONS])}
+from evoeco.model.tabulation.loop_choice import engine_terms
+from evoeco.model.tabulation.terms import Kernel
 
 
 def supported_instruction_sets():
@@ -61,21 +60,22 @@ cdef class Tables:
         cdef Model* model = &self.model
         cdef int at, slot
         cdef Term* term
-        cdef dict positions = tabulated.roster.positions
-        self.memory, self.terms, self.memos = Memory(), tabulated.terms, []
-        model.loop, model.size = loop, len(tabulated.roster.slots)
+        cdef dict positions = tabulated.slots.positions
+        self.memory, self.memos, self.programs = Memory(), [], []
+        self.source, self.terms = tabulated.terms, engine_terms(tabulated.terms)
+        model.loop, model.size = loop, tabulated.slots.width
         model.used = max(positions.values(), default=0) + 1
         model.stride = (model.size + COLUMNS - 1) // COLUMNS * COLUMNS
         model.faithful = <double*>self.memory.take(3 * model.stride, sizeof(double))
         model.mutant = model.faithful + model.stride
         model.births = model.mutant + model.stride
-        model.sum_count = model.leaves = model.longest_program = 1
+        model.sum_count = model.leaves = model.register_count = 1
 
-        jumps = sum([isinstance(given, forms.Jump) for given in self.terms])
+        jumps = sum([given.kernel is Kernel.JUMP for given in self.terms])
         model.jumps = <Jump*>self.memory.take(jumps, sizeof(Jump))
         model.terms = <Term*>self.memory.take(len(self.terms) - jumps, sizeof(Term))
         for at, given in enumerate(self.terms):
-            if isinstance(given, forms.Jump):
+            if given.kernel is Kernel.JUMP:
                 self._read_jump(&model.jumps[model.jump_count], given, positions)
                 model.jumps[model.jump_count].index = at
                 model.jump_count += 1
@@ -118,38 +118,28 @@ cdef class Tables:
 
     cdef int _read_term(self, Term* term, object given) except -1:
         cdef Model* model = &self.model
-        shape, groups, mutants = (model.size,), None, None
-        term.source = given.source
-        if isinstance(given, forms.Births):
-            term.kind, weights, mutants = BIRTHS, given.rates, given.mutants
-            model.mutating |= mutants is not None
-        elif isinstance(given, forms.Deaths):
-            term.kind, weights = DEATHS, given.rates
-        elif isinstance(given, forms.PairDeaths):
-            term.kind, term.players, weights = PAIR_DEATHS, 2, given.matrix
-            if given.sources is not None:
-                term.sources = <const int*>self._view(given.sources, np.int32, weights.shape)
-        elif isinstance(given, forms.GroupDeaths):
-            term.kind, term.scale = GROUP_DEATHS, given.scale
-            weights, groups, model.has_groups = given.weights, given.groups, True
-            term.players = int(groups[0].sum()) + 1
-        else:
-            reaction = given.reaction
-            weights, groups, mutants = given.weights, given.groups, given.mutants
-            term.kind, term.players = REPLACEMENTS, int(reaction.game.players)
-            term.selection, term.least_size = reaction.selection, given.least_size
-            term.fermi = reaction.rule == "fermi"
-            term.exponential = reaction.fitness == "exponential"
+        weights, groups, mutants = given.weights.values, given.weights.groups, given.mutants
+        term.source, term.players = given.source, given.weights.players
+        term.powers = given.weights.powers
+        if given.kernel is Kernel.REPLACEMENT:
+            term.kind, term.least_size = REPLACEMENTS, given.least_size
+            term.fermi, term.exponential = given.fermi, given.exponential
             model.replacement_count += 1
             model.cost += 20 * model.size
             if groups is None:
                 term.sum = model.sum_count
                 model.sum_count += 1
-        model.factored |= term.kind in (BIRTHS, DEATHS, PAIR_DEATHS)
-        if term.players:
-            term.powers = given.self_interaction
-            term.rows = model.size if groups is None else len(groups)
-            shape = (term.rows, model.size)
+        elif groups is not None:
+            term.kind, term.scale, model.has_groups = GROUP_DEATHS, given.scale, True
+        else:
+            term.kind = PAIR_DEATHS if term.players == 2 else BIRTHS if given.step > 0 else DEATHS
+            model.factored = True
+            model.mutating |= mutants is not None
+            if given.sources is not None:
+                term.sources = <const int*>self._view(given.sources, np.int32, weights.shape)
+        term.rows = model.size if groups is None else len(groups)
+        cdef tuple shape = (term.rows, model.size)
+        shape = shape[:term.players]
         term.weights = <const double*>self._view(weights, np.float64, shape)
         if groups is not None:
             term.groups = <const uint8_t*>self._view(groups, np.uint8, shape)
@@ -170,11 +160,11 @@ cdef class Tables:
         return entries
 
     cdef int _read_jump(self, Jump* jump, object given, dict positions) except -1:
-        cdef Instruction* instruction
+        cdef Program program
         cdef int at
         channel = given.channel
         jump.factor, jump.source = given.factor, given.source
-        jump.mutants, jump.parent = given.mutants, given.parent
+        jump.mutants, jump.parent = given.brood, given.parent
         jump.founds = given.mutation is not None
         jump.reactants, jump.reactant_count = self._entries(given.reactants), len(given.reactants)
         jump.changes, jump.change_count = self._entries(given.change), len(given.change)
@@ -184,22 +174,11 @@ cdef class Tables:
             name = names.get(jump.changes[at].slot)
             parent = given.parent if name is None else positions.get(parent_of(channel, name), -1)
             jump.changes[at].parent = parent
-        if channel.propensity is None:
-            return 0
-        program = list(nodes(channel.propensity))
-        places = {id(node): place for place, node in enumerate(program)}
-        jump.length = len(program)
-        jump.program = <Instruction*>self.memory.take(jump.length, sizeof(Instruction))
-        self.model.longest_program = max(self.model.longest_program, jump.length)
-        for at, node in enumerate(program):
-            instruction = &jump.program[at]
-            instruction.operation = CODES[node.operation]
-            operands = [places[id(operand)] for operand in node.operands] + [0, 0, 0]
-            instruction.a, instruction.b, instruction.c = operands[:3]
-            if instruction.operation == NUMBER:
-                instruction.value = node.value
-            elif instruction.operation == COUNT:
-                instruction.c = positions[node.value]
+        if channel.propensity is not None:
+            program = assemble([channel.propensity], reading_counts(positions))
+            self.programs.append(program)
+            jump.code = &program.code
+            self.model.register_count = max(self.model.register_count, jump.code.register_count)
         return 0
 
     cdef int _link_dependents(self) except -1:
@@ -216,9 +195,9 @@ cdef class Tables:
         for at in range(model.jump_count):
             jump = &model.jumps[at]
             slots = {jump.reactants[k].slot for k in range(jump.reactant_count)}
-            for k in range(jump.length):
-                if jump.program[k].operation == COUNT:
-                    slots.add(jump.program[k].c)
+            for k in range(jump.code.load_count if jump.code != NULL else 0):
+                if jump.code.loads[k].source == COUNTS:
+                    slots.add(jump.code.loads[k].index)
             for slot in slots:
                 dependents[slot].append(at)
         model.dependent_starts = <int*>self.memory.take(model.size + 1, sizeof(int))
@@ -227,7 +206,7 @@ cdef class Tables:
             cost = 0
             for at in dependents[k]:
                 model.dependents[filled] = at
-                cost += 30 + 5 * model.jumps[at].length
+                cost += 30 + (5 * model.jumps[at].code.length if model.jumps[at].code else 0)
                 filled += 1
             model.dependent_starts[k + 1], worst = filled, max(worst, cost)
         model.cost += worst * max([model.jumps[at].change_count for at in range(model.jump_count)])

@@ -1,8 +1,8 @@
-# Declarations of vectors.h.
+# Declarations of vectors.h and functions.h.
 from libc.stdint cimport int64_t, uint64_t
 
 
-cdef extern from "vectors.h" nogil:
+cdef extern from "functions.h" nogil:
     # Cython takes a vector for a double, and so passes arithmetic through to the C compiler.
     ctypedef double vec "ee_vec"
 
@@ -44,5 +44,15 @@ cdef extern from "vectors.h" nogil:
     vec log_finish "ee_log_finish"(vec ratio, vec octaves)
     double log "ee_log"(double x)
     double exp "ee_exp"(double x)
+    double sine "ee_sine"(double x, double phase)
+    double log1p "ee_log1p"(double x)
+    double expm1 "ee_expm1"(double x)
+    double tanh "ee_tanh"(double x)
+    double arctan "ee_arctan"(double x)
+    double power "ee_power"(double base, double exponent)
+    vec logs "ee_logs"(vec x)
+    vec exps "ee_exps"(vec x)
+    vec sines "ee_sines"(vec x, double phase)
+    vec roots "ee_roots"(vec x)
 
     int64_t fetch_add "ee_fetch_add"(int64_t* counter, int64_t amount)

@@ -1,48 +1,56 @@
-"""From a network to its flat tables, once."""
+"""From a network to its flat tables, once. What runs a network asks here, and not the model."""
 
+import functools
 import weakref
 
-import attrs
-
 from evoeco.engine._tables import Tables
+from evoeco.engine.run._driver import Limits
 from evoeco.model.network import Network, tabulated_of
+from evoeco.model.stopping import Stop
 from evoeco.model.tabulation.loop_choice import FEW_TYPES, Loop, plan
 from evoeco.model.tabulation.tabulated import Tabulated
 
 
-@attrs.frozen
 class Compiled:
-    """A network's tables, which its runs share, and whether it can use vector lanes."""
+    """A network as the engine holds it.
 
-    tables: Tables
-    lanes: bool
+    Attributes:
+        tabulated: Its terms, which must not be changed.
+        evolves: Whether new types can be born, so that each run needs tables of its own.
+        lanes: Whether its ensembles can use vector lanes.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.tabulated, self._interventions = tabulated_of(network), network.interventions
+        self.names, self.evolves = network.names, bool(self.tabulated.mutations)
+        self._plan = plan(self.tabulated.terms, len(self.names))
+        self.lanes = self._plan.lanes
+
+    @functools.cached_property
+    def tables(self) -> Tables:
+        """The tables of the network's own types, which all runs without new types share."""
+        return Tables(self.tabulated, self._interventions, self._plan.loop)
+
+    def limits(self, stop: Stop, max_size: int) -> Limits:
+        """Return a stop that names only the network's own types, as compiled code reads it."""
+        return Limits(stop, self.names, list(map(self.names.index, stop.losses)), max_size)
+
+    def own_terms(self) -> Tabulated:
+        """Return a run's own copy of the terms, with room for the first mutants."""
+        return self.tabulated.copy(FEW_TYPES)
+
+    def own_tables(self, terms: Tabulated) -> Tables:
+        """Return tables for one run's own terms, in a loop that can take in new types."""
+        pairwise = plan(terms.terms, terms.slots.width).loop is Loop.PAIRWISE
+        return Tables(terms, self._interventions, Loop.PAIRWISE if pairwise else Loop.GENERAL)
 
 
-_CACHE: weakref.WeakKeyDictionary[Tabulated, Compiled] = weakref.WeakKeyDictionary()
-_ROOMY: weakref.WeakKeyDictionary[Tabulated, Tabulated] = weakref.WeakKeyDictionary()
+_CACHE: dict[int, Compiled] = {}
 
 
 def compiled(network: Network) -> Compiled:
-    """Return the tables of a network in which no new types are born."""
-    tabulated = tabulated_of(network)
-    if tabulated not in _CACHE:
-        chosen = plan(tabulated.terms, len(network.types))
-        tables = Tables(tabulated, network.interventions, chosen.loop)
-        _CACHE[tabulated] = Compiled(tables, chosen.lanes)
-    return _CACHE[tabulated]
-
-
-def evolving_copy(network: Network) -> Tabulated:
-    """Return a run's own copy of a network's terms, with room for the first mutants."""
-    tabulated = tabulated_of(network)
-    if tabulated not in _ROOMY:
-        roomy = tabulated.copy()
-        roomy.widen(max(len(network.types), FEW_TYPES))
-        _ROOMY[tabulated] = roomy
-    return _ROOMY[tabulated].copy()
-
-
-def evolving_tables(network: Network, tabulated: Tabulated) -> Tables:
-    """Return tables for one run's own terms, in a loop that can take in new types."""
-    pairwise = plan(tabulated.terms, len(tabulated.roster.slots)).loop is Loop.PAIRWISE
-    return Tables(tabulated, network.interventions, Loop.PAIRWISE if pairwise else Loop.GENERAL)
+    """Return a network's compiled form, which is kept for as long as the network is."""
+    if id(network) not in _CACHE:
+        _CACHE[id(network)] = Compiled(network)
+        weakref.finalize(network, _CACHE.pop, id(network), None)
+    return _CACHE[id(network)]

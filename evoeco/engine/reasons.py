@@ -26,6 +26,9 @@ class Signal(enum.IntEnum):
     TOO_LARGE = enum.auto()
     STALLED = enum.auto()
     TOO_MANY_INDIVIDUALS = enum.auto()
+    TOO_FREQUENT = enum.auto()
+    STEP_TOO_LONG = enum.auto()
+    STEP_TOO_SHORT = enum.auto()
 
 
 # The compiled code returns after about this many nanoseconds, for Ctrl-C and progress bars.

@@ -8,7 +8,7 @@ import os
 import numpy as np
 
 # Raise this whenever a seed would give another run: a change of streams or of arithmetic.
-ENGINE_VERSION = 1
+ENGINE_VERSION = 2
 
 Key = tuple[int, int, int]
 

@@ -17,11 +17,14 @@
 #endif
 
 #define EE_INLINE static inline __attribute__((always_inline, unused))
+#define EE_FUNCTION static __attribute__((unused))
 
 /* Aligned like a double, so that any address in an array will do. */
 typedef double ee_vec __attribute__((vector_size(8 * EE_WIDTH), aligned(8), may_alias));
 typedef uint64_t ee_bits __attribute__((vector_size(8 * EE_WIDTH), aligned(8), may_alias));
 
+EE_INLINE ee_bits ee_to_bits(ee_vec value) { return (ee_bits)value; }
+EE_INLINE ee_vec ee_from_bits(ee_bits bits) { return (ee_vec)bits; }
 EE_INLINE ee_vec ee_load(const double *from) { return *(const ee_vec *)from; }
 EE_INLINE void ee_store(double *to, ee_vec value) { *(ee_vec *)to = value; }
 EE_INLINE ee_vec ee_splat(double value) { return value - (ee_vec){0}; }
@@ -75,6 +78,7 @@ EE_INLINE uint64_t ee_lanes_of(ee_vec mask) {
 #endif
 }
 
+/* Where either is NaN, these two give b. */
 EE_INLINE ee_vec ee_greatest(ee_vec a, ee_vec b) {
 #if EE_WIDTH == 4 && defined(__AVX__)
     return (ee_vec)_mm256_max_pd((__m256d)a, (__m256d)b);
@@ -93,6 +97,11 @@ EE_INLINE ee_vec ee_least(ee_vec a, ee_vec b) {
 #endif
 }
 
+EE_INLINE ee_vec ee_roots(ee_vec x) {
+    for (int lane = 0; lane < EE_WIDTH; lane++) x[lane] = sqrt(x[lane]);
+    return x;
+}
+
 /* The low bits of whole numbers below 2^52. Larger ones give some other bits. */
 EE_INLINE void ee_low_bits(uint64_t *to, ee_vec whole, uint64_t mask) {
     *(ee_bits *)to = (ee_bits)(whole + 0x1p52) & mask;
@@ -102,8 +111,10 @@ EE_INLINE void ee_low_bits(uint64_t *to, ee_vec whole, uint64_t mask) {
 EE_INLINE void ee_gather_pairs(const double *table, const uint64_t *rows, ee_vec *first,
                                ee_vec *second) {
 #if EE_WIDTH == 4 && defined(__AVX__)
-    __m256d even = _mm256_loadu2_m128d(table + rows[2], table + rows[0]);
-    __m256d odd = _mm256_loadu2_m128d(table + rows[3], table + rows[1]);
+    __m256d even = _mm256_castpd128_pd256(_mm_loadu_pd(table + rows[0]));
+    __m256d odd = _mm256_castpd128_pd256(_mm_loadu_pd(table + rows[1]));
+    even = _mm256_insertf128_pd(even, _mm_loadu_pd(table + rows[2]), 1);
+    odd = _mm256_insertf128_pd(odd, _mm_loadu_pd(table + rows[3]), 1);
     *first = (ee_vec)_mm256_unpacklo_pd(even, odd);
     *second = (ee_vec)_mm256_unpackhi_pd(even, odd);
 #elif EE_WIDTH == 8 && defined(__AVX512DQ__)
@@ -160,50 +171,6 @@ EE_INLINE void ee_next_pairs(uint64_t *states, int stride, ee_vec *first, ee_vec
     *pa = a, *pb = b, *pc = c, *pn = counter;
     *first = (ee_vec)(one >> 12 | EE_ONE);
     *second = (ee_vec)(two >> 12 | EE_ONE);
-}
-
-/* The logarithm of a positive normal x = 2^k m is k ln 2 + 2 artanh((m - 1) / (m + 1)), with m
- * near 1. It comes in two halves, so that a loop can overlap the divisions of many vectors. */
-EE_INLINE ee_vec ee_log_reduce(ee_vec x, ee_vec *octaves) {
-    const uint64_t root_half = 0x3fe6a09e667f3bcdu;
-    ee_bits shifted = (ee_bits)x + (EE_ONE - root_half);
-    ee_vec m = (ee_vec)((shifted & 0x000fffffffffffffu) + root_half);
-    *octaves = (0x1p52 + 1023) - (ee_vec)(shifted >> 52 | 0x4330000000000000u);
-    return (m - 1.0) / (m + 1.0);
-}
-
-/* Minus the logarithm. The polynomial is a Chebyshev fit, good to 1e-17. */
-EE_INLINE ee_vec ee_log_finish(ee_vec ratio, ee_vec octaves) {
-    ee_vec z = ratio * ratio, zz = z * z;
-    ee_vec low = (2.0 + 0.666666666666667 * z) + zz * (0.39999999999899505 + 0.28571428625975487 * z);
-    ee_vec high = (0.2222221113479508 + 0.18182889125261723 * z) +
-                  zz * (0.15331721600556042 + 0.14616449685043406 * z);
-    return octaves * 0.6931471805599453 - ratio * (low + zz * zz * high);
-}
-
-/* Takes [1, 2) to the open interval (0, 1), exactly. */
-#define EE_ALMOST_ONE (1.0 - 0x1p-53)
-
-/* libm's log and exp differ between machines in the last bit; these do not. */
-EE_INLINE double ee_log(double x) {
-    if (!(x > 0 && x < INFINITY)) return x == 0 ? -INFINITY : x > 0 ? x : NAN;
-    ee_vec octaves, ratio = ee_log_reduce(ee_splat(x < 0x1p-1000 ? x * 0x1p100 : x), &octaves);
-    return 0.0 - ee_first(ee_log_finish(ratio, octaves + (x < 0x1p-1000 ? 100.0 : 0.0)));
-}
-
-EE_INLINE double ee_exp(double x) {
-    if (!(x > -746 && x < 710)) return x < 0 ? 0 : x * INFINITY;
-    double k = (x * 1.4426950408889634 + 0x1.8p52) - 0x1.8p52;
-    double r = (x - k * 0x1.62e42fee00000p-1) - k * 0x1.a39ef35793c76p-33;
-    double r2 = r * r, r4 = r2 * r2;
-    double tail = (1. / 2 + r * (1. / 6)) + r2 * (1. / 24 + r * (1. / 120)) +
-        r4 * ((1. / 720 + r * (1. / 5040)) + r2 * (1. / 40320 + r * (1. / 362880)) +
-        r4 * ((1. / 3628800 + r * (1. / 39916800)) + r2 * (1. / 479001600 + r * (1. / 6227020800))));
-    double value = 1 + (r + r2 * tail), scale;
-    if (k < -1000 || k > 1000) return ldexp(value, (int)k);
-    uint64_t bits = (uint64_t)((int64_t)k + 1023) << 52;
-    memcpy(&scale, &bits, sizeof scale);
-    return value * scale;
 }
 
 EE_INLINE void ee_prefetch(const double *address) { __builtin_prefetch(address); }

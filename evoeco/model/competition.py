@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -13,8 +13,11 @@ from evoeco.checks import Floats
 from evoeco.model.expressions import count
 from evoeco.model.games import Game, check_game
 from evoeco.model.reactions import Channel, Reaction
-from evoeco.model.tabulation.groups import groups_of, meetings, orderings
+from evoeco.model.tabulation.groups import describe_meeting, groups_of, meetings, orderings
+from evoeco.model.tabulation.payoffs import Lookup, Payoffs, PayoffTables, current_payoffs
+from evoeco.model.tabulation.per_capita import PerCapita
 from evoeco.model.types import Type, TypeLike, founder_of, names_of
+from evoeco.model.user_code.subclassing import honour_overrides
 
 # Mass-action constants below this would lose digits, so such channels get an expression.
 _SMALLEST_RATE = 1e-200
@@ -43,7 +46,7 @@ class Competition(Reaction):
         types: The types that take part, with their mutants; by default all.
     """
 
-    game: Game = attrs.field(validator=lambda _, __, game: check_game(game))
+    game: Game = attrs.field(validator=[honour_overrides, lambda _, __, game: check_game(game)])
     scale: float = attrs.field(validator=checks.by(checks.positive))
     selection: float | None = attrs.field(
         default=None,
@@ -65,63 +68,110 @@ class Competition(Reaction):
 
     def channels(self, types: Sequence[Type]) -> Iterable[Reaction]:
         """Yield one death for each focal type and group. The loops use a factored form."""
+        return self._channels(types, self._harm_of(current_payoffs(self.game, self.types)))
+
+    def _harm_of(self, payoff: Lookup) -> Lookup:
+        return lambda focal, others: self._harms(
+            np.array([payoff(focal, others)], dtype=np.float64),
+            lambda _: describe_meeting(focal, others),
+        ).item()
+
+    def _channels(self, types: Sequence[Type], harm: Lookup) -> Iterator[Channel]:
         players = [one for one in types if self.types is None or founder_of(one) in self.types]
         for focal in players:
-            for others in groups_of(self.game, players):
-                yield self._channel(focal, others)
+            for others in groups_of(self.game.players, players):
+                yield self._channel(focal, others, harm(focal, others))
 
-    def _channel(self, focal: Type, others: tuple[Type, ...]) -> Channel:
-        payoff = np.array([self.game.payoff(focal, others)], dtype=np.float64)
-        harm = float(harms(self, payoff, lambda _: describe_meeting(focal, others))[0])
+    def _channel(self, focal: Type, others: tuple[Type, ...], harm: float) -> Channel:
         survivors = Counter(other.name for other in others)
         reactants = Counter([focal.name]) + survivors
         per_meeting = math.prod([1 / self.scale] * len(others))
         if not self.self_interaction and _SMALLEST_RATE < per_meeting < 1 / _SMALLEST_RATE:
             return Channel(reactants, survivors, harm * orderings(others) * per_meeting)
         ways = meetings(focal, others, [self.scale] * len(others), powers=self.self_interaction)
+        if self.self_interaction:
+            # One individual can take every place of its type, and must not be found lacking.
+            reactants = Counter(dict.fromkeys(reactants, 1))
+            survivors = reactants - Counter([focal.name])
         return Channel(reactants, survivors, propensity=harm * count(focal) * ways)
 
+    def _tabulate(self, source: int, tables: PayoffTables) -> PerCapita:
+        payoffs = tables.of(self.game, self.types, "Competition")
+        return _CompetitionTerm(
+            source=source,
+            slots=tables.slots,
+            reaction=self,
+            payoffs=payoffs,
+            step=-1,
+            weights=payoffs.weigh(self._weights, powers=self.self_interaction),
+            scale=1.0 if payoffs.players == 2 else self.scale,
+        )
 
-def describe_meeting(focal: Type, others: Sequence[Type]) -> str:
-    """Name a meeting in an error message."""
-    group = Counter(other.name for other in others)
-    names = (repr(name) if n == 1 else f"{n} x {name!r}" for name, n in group.items())
-    return f"{focal.name!r} against {', '.join(names)}"
+    def _weights(self, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
+        """Return the harms. Those of pairs are divided by the scale, which the loops then spare."""
+        rates = self._harms(payoffs, meeting)
+        if self.game.players == 2:
+            if self.scale < 1 and rates.max() > 1e308 * self.scale:
+                raise ValueError(f"scale={self.scale:g} makes the death rates overflow; raise it")
+            rates /= self.scale
+        return rates
+
+    def _harms(self, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
+        selection, harm = self.selection, self.harm
+        values = payoffs if selection is None else 1 + selection * payoffs
+        if harm is reciprocal:
+            at = int(values.argmin())
+            if values.item(at) > 1e-308:
+                return np.reciprocal(values)
+        else:
+            distinct, places = np.unique(values, return_inverse=True)
+            rates = np.array([_apply(harm, value) for value in distinct.tolist()])
+            valid = np.isfinite(rates) & (rates >= 0)
+            if valid.all():
+                return rates[places].reshape(values.shape)
+            at = int(np.argmin(valid[places]))
+        cure = (
+            "pass selection=w, which replaces each payoff P by 1 + w P"
+            if selection is None
+            else f"with selection={selection:g} it becomes {values.flat[at]:g}; weaken selection="
+        )
+        raise ValueError(
+            f"the payoff {payoffs.flat[at]:g} of {meeting(at)} gives no valid death rate "
+            f"(harm must be finite and not negative); {cure}"
+        )
 
 
-def harms(competition: Competition, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
-    """Turn payoffs into rates. `meeting` names the entry at a flat index, for the error."""
-    selection, harm = competition.selection, competition.harm
-    values = payoffs if selection is None else 1 + selection * payoffs
-    if harm is reciprocal:
-        at = int(values.argmin())
-        if values.item(at) > 1e-308:
-            return np.reciprocal(values)
-    else:
-        distinct, places = np.unique(values, return_inverse=True)
-        rates = np.array([_apply(harm, value) for value in distinct.tolist()])
-        valid = np.isfinite(rates) & (rates >= 0)
-        if valid.all():
-            return rates[places].reshape(values.shape)
-        at = int(np.argmin(valid[places]))
-    cure = (
-        "pass selection=w, which replaces each payoff P by 1 + w P"
-        if selection is None
-        else f"with selection={selection:g} it becomes {values.flat[at]:g}; weaken selection="
-    )
-    raise ValueError(
-        f"the payoff {payoffs.flat[at]:g} of {meeting(at)} gives no valid death rate "
-        f"(harm must be finite and not negative); {cure}"
-    )
+@attrs.frozen(eq=False, kw_only=True)
+class _CompetitionTerm(PerCapita):
+    reaction: Competition
+    payoffs: Payoffs
 
+    def channels(self) -> Iterator[Channel]:
+        reaction, table = self.reaction, self.payoffs
+        if reaction.harm is reciprocal:
+            return reaction._channels(
+                self.slots.types, reaction._harm_of(table.lookup(table.values))
+            )
+        weight = table.lookup(self.weights.values * (reaction.scale / self.scale))
+        return reaction._channels(
+            self.slots.types, lambda focal, others: weight(focal, others) / orderings(others)
+        )
 
-def per_pair(competition: Competition, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
-    """Turn the payoffs of a two-player game into death rates per pair of individuals."""
-    rates = harms(competition, payoffs, meeting)
-    if competition.scale < 1 and rates.max() > 1e308 * competition.scale:
-        raise ValueError(f"scale={competition.scale:g} makes the death rates overflow; raise it")
-    rates /= competition.scale
-    return rates
+    def heading(self) -> str:
+        reaction = self.reaction
+        selection = "" if reaction.selection is None else f", selection {reaction.selection:g}"
+        game = f"{type(reaction.game).__name__}, {self.payoffs.players} players"
+        return f" ({game}, scale {reaction.scale:g}{selection})"
+
+    def answers(self) -> list[Any]:
+        return super().answers() + [self.weights.values] * (self.reaction.harm is not reciprocal)
+
+    def code(self) -> list[object]:
+        return [self.reaction.harm] * (self.reaction.harm is not reciprocal) + super().code()
+
+    def admit(self, slot: int) -> PerCapita:
+        weights = self.payoffs.reweigh(self.weights, self.reaction._weights, slot)
+        return self if weights is self.weights else attrs.evolve(self, weights=weights)
 
 
 def _apply(harm: Callable[[float], float], payoff: float) -> float:

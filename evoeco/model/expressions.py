@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import Any, NoReturn
 
 import attrs
@@ -161,15 +161,18 @@ def total(terms: Iterable[Operand]) -> Expression:
     return functools.reduce(functools.partial(apply, "add"), map(as_expression, terms))
 
 
-def nodes(expression: Expression) -> Iterator[Expression]:
-    """Yield each distinct node after its operands, without recursion: long sums are deep."""
+def nodes(expression: Expression, known: Container[int] = ()) -> Iterator[Expression]:
+    """Yield each distinct node after its operands, without recursion: long sums are deep.
+
+    Nodes whose ids are `known` are left out, with all below them.
+    """
     seen: set[int] = set()
     stack = [(expression, False)]
     while stack:
         node, ready = stack.pop()
         if ready:
             yield node
-        elif id(node) not in seen:
+        elif id(node) not in seen and id(node) not in known:
             seen.add(id(node))
             stack.append((node, True))
             stack.extend((operand, False) for operand in reversed(node.operands))

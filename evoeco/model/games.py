@@ -3,7 +3,7 @@
 import abc
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.types import Type, TypeLike, name_of
+from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
+from evoeco.model.user_code.values import in_order, labels_of
 
 _SAME_ARRAY = attrs.cmp_using(eq=np.array_equal)
 
@@ -24,7 +26,7 @@ class _NoneUnlessSet:
             raise AttributeError("strategies")
 
 
-class Game(abc.ABC):
+class Game(Subclassable, abc.ABC):
     """The payoffs of a meeting between `players` individuals.
 
     A subclass sets `players` and defines `payoff`. Payoffs are tabulated when a network is
@@ -34,6 +36,8 @@ class Game(abc.ABC):
         players: The size of a group, the focal player included.
         strategies: The strategies that the game knows, or None if it takes any type.
     """
+
+    _not_called: ClassVar[dict[str, str]] = {"inherit": "subclass ee.HeritableGame as well"}
 
     if TYPE_CHECKING:
 
@@ -96,11 +100,12 @@ class MatrixGame(Game):
         strategies: The names of the rows and columns.
     """
 
-    payoffs: Floats = attrs.field(eq=_SAME_ARRAY, hash=False)
+    payoffs: Floats = attrs.field(eq=_SAME_ARRAY, hash=False, validator=honour_overrides)
     strategies: tuple[str, ...]
 
     def __init__(self, payoffs: ArrayLike, strategies: Sequence[TypeLike]) -> None:
-        matrix, names = checks.square(payoffs, "payoffs"), _strategy_names(strategies)
+        names = _strategy_names(strategies)
+        matrix = checks.square(in_order(payoffs, names, "payoffs"), "payoffs")
         if len(names) != len(matrix):
             raise ValueError(
                 f"payoffs has {len(matrix)} rows but strategies has {len(names)} names; "
@@ -135,7 +140,9 @@ class TableGame(Game):
         players: One more than the number of co-players.
     """
 
-    payoffs: Mapping[str, Mapping[tuple[str, ...], float]] = attrs.field(hash=False)
+    payoffs: Mapping[str, Mapping[tuple[str, ...], float]] = attrs.field(
+        hash=False, validator=honour_overrides
+    )
     strategies: tuple[str, ...] = attrs.field(init=False)
     players: int = attrs.field(init=False)
 
@@ -158,9 +165,9 @@ class TableGame(Game):
             for others in itertools.combinations_with_replacement(sorted(names), size):
                 if others not in row:
                     raise ValueError(f"payoffs[{name!r}] lacks the co-players {others}; add them")
-        self.__attrs_init__(rows)
         object.__setattr__(self, "strategies", names)
         object.__setattr__(self, "players", size + 1)
+        self.__attrs_init__(rows)
 
     def payoff(self, focal: Type, others: tuple[Type, ...]) -> float:
         """Return the table's entry."""
@@ -170,6 +177,8 @@ class TableGame(Game):
 
 
 def _table_row(row: Any, names: tuple[str, ...], what: str) -> dict[tuple[str, ...], float]:
+    if any(isinstance(label, str | tuple) for axis in labels_of(row) for label in axis):
+        row = dict(zip(labels_of(row)[0], np.asarray(row).tolist(), strict=True))
     if not isinstance(row, Mapping):
         if len(names) != 2:
             raise ValueError(

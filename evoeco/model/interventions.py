@@ -7,15 +7,24 @@ from typing import Any
 import attrs
 
 from evoeco import checks
-from evoeco.model.types import TypeLike, counts_by_name, name_of, names_of
+from evoeco.model.types import Type, TypeLike, counts_by_name, name_of, names_of
+from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
+
+
+class _Counts(dict[str, int]):
+    """Counts by name, with the keys as they were given, whose traits the network checks."""
+
+    offered: tuple[Type, ...] = ()
 
 
 def _counts(counts: Mapping[Any, int]) -> Mapping[str, int]:
-    return counts_by_name(counts, "counts")
+    named = _Counts(counts_by_name(counts, "counts"))
+    named.offered = tuple(key for key, _ in counts.items() if isinstance(key, Type))
+    return named
 
 
 @attrs.frozen
-class Intervention:
+class Intervention(Subclassable):
     """A change of the counts, once or periodically. It does not count as an event.
 
     A sample at the same time shows the state after it. Interventions that fall together act
@@ -29,7 +38,7 @@ class Intervention:
     at: float | None = attrs.field(
         default=None,
         kw_only=True,
-        validator=checks.by(checks.non_negative),
+        validator=[honour_overrides, checks.by(checks.non_negative)],
     )
     every: float | None = attrs.field(
         default=None,
@@ -82,6 +91,11 @@ class Bottleneck(Intervention):
 
 
 AnyIntervention = SetCounts | AddCounts | Bottleneck
+
+
+def just_after(time: float) -> float:
+    """Return the end of a moment. Times that differ by rounding, as 3 * 0.1 and 0.3 do, are one."""
+    return time * (1 + 2**-44)
 
 
 def schedule_of(intervention: Intervention) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -11,18 +11,22 @@ from numpy.typing import ArrayLike
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.types import Type, TypeLike, names_of, position
+from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
+from evoeco.model.user_code.values import in_order, labels_of
+
+MAX_MUTATING_TYPES = 20_000
 
 
 # Neither frozen nor slotted, so that ordinary subclasses work as well as attrs ones.
 @attrs.define(slots=False, eq=False, on_setattr=attrs.setters.NO_OP)
-class Mutation(abc.ABC):
+class Mutation(Subclassable, abc.ABC):
     """With some probability a newborn is the first individual of a new type.
 
     Attributes:
         probability: The chance that a birth is a mutant's.
     """
 
-    probability: float = attrs.field()
+    probability: float = attrs.field(validator=honour_overrides)
 
     @probability.validator
     def _check_probability(self, _: object, value: object) -> None:
@@ -48,19 +52,24 @@ class InfiniteAlleles(Mutation):
         return parent
 
 
+class _AmongFixedTypes(Subclassable):
+    __slots__ = ()
+    _not_called: ClassVar[dict[str, str]] = {"mutate": "to make new types, subclass ee.Mutation"}
+
+
 @attrs.frozen
-class UniformMutation:
+class UniformMutation(_AmongFixedTypes):
     """With some probability a newborn has one of the network's other types, each equally likely.
 
     Attributes:
         probability: The chance that a newborn's type is not its parent's.
     """
 
-    probability: float = attrs.field(validator=checks.by(checks.probability))
+    probability: float = attrs.field(validator=[honour_overrides, checks.by(checks.probability)])
 
 
 @attrs.frozen(init=False, unsafe_hash=True)
-class MatrixMutation:
+class MatrixMutation(_AmongFixedTypes):
     """Mutation among the network's own types, by a matrix whose rows add up to one.
 
     Attributes:
@@ -69,18 +78,26 @@ class MatrixMutation:
             A type that is left out does not mutate.
     """
 
-    matrix: Floats = attrs.field(eq=attrs.cmp_using(eq=np.array_equal), hash=False)
+    matrix: Floats = attrs.field(
+        eq=attrs.cmp_using(eq=np.array_equal), hash=False, validator=honour_overrides
+    )
     types: tuple[str, ...] | None
 
     def __init__(self, matrix: ArrayLike, types: Sequence[TypeLike] | None = None) -> None:
-        chances = checks.square(matrix, "matrix")
+        labels = next((axis for axis in labels_of(matrix) if isinstance(axis[0], str)), None)
+        names = (
+            None
+            if types is None and labels is None
+            else names_of(labels if types is None else types, "types")
+        )
+        chances = checks.square(in_order(matrix, names or (), "matrix"), "matrix")
         for index, row in enumerate(chances):
             if row.min() < 0 or abs(row.sum() - 1) > 1e-9:
                 raise ValueError(
                     f"row {index} of matrix must hold probabilities that add up to 1, got {row}; "
                     "the diagonal is the chance of no mutation"
                 )
-        self.__attrs_init__(chances, None if types is None else names_of(types, "types"))
+        self.__attrs_init__(chances, names)
 
 
 FixedMutation = UniformMutation | MatrixMutation
@@ -97,6 +114,12 @@ def check_mutation(mutation: object) -> None:
 def transitions(mutation: FixedMutation, types: Sequence[Type]) -> Floats:
     """Return the chance that a parent (row) has a newborn of another type (column)."""
     size = len(types)
+    if size > MAX_MUTATING_TYPES:
+        raise ValueError(
+            f"{type(mutation).__name__} takes at most {MAX_MUTATING_TYPES:,} types, since it keeps "
+            f"a chance for each pair, but there are {size:,}; use an ee.Mutation, which makes "
+            "types as they arise"
+        )
     if isinstance(mutation, UniformMutation):
         chances = np.full((size, size), mutation.probability / max(size - 1, 1))
     else:

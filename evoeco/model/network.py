@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from evoeco import checks
+from evoeco import checks, warning
 from evoeco.checks import Integers
+from evoeco.model.features import Feature, Features
 from evoeco.model.interventions import AnyIntervention, named_types
 from evoeco.model.printing import describe, type_reaction_graph
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.tabulation.loop_choice import FEW_TYPES, Loop, plan
-from evoeco.model.tabulation.settled import settled_channels
 from evoeco.model.tabulation.tabulated import Tabulated
-from evoeco.model.tabulation.terms import GroupDeaths, PairDeaths, Replacements, Term
-from evoeco.model.types import Type, TypeLike, by_name, name_of, position
+from evoeco.model.types import Type, TypeLike, by_name, check_traits, name_of, position
+from evoeco.model.user_code.values import in_order
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -65,7 +65,8 @@ class Network:
             if isinstance(rule, AnyIntervention):
                 raise TypeError(f"{rule} is no reaction; pass it as interventions=[...]")
             checks.instance(rule, Reaction, "each of reactions")
-        tabulated = Tabulated(members, rules)
+        with warning.once():
+            tabulated = Tabulated(members, rules)
         schedule = checks.listed(interventions, "interventions")
         for one in schedule:
             if not isinstance(one, AnyIntervention):
@@ -73,7 +74,9 @@ class Network:
                     f"interventions takes ee.SetCounts, ee.AddCounts and ee.Bottleneck, got {one!r}"
                 )
             for name in named_types(one):
-                position(name, tabulated.roster.positions, type(one).__name__)
+                position(name, tabulated.slots.positions, type(one).__name__)
+            offered = getattr(getattr(one, "counts", None), "offered", ())
+            check_traits(offered, members, type(one).__name__)
         self._assemble(members, rules, schedule, tabulated)
 
     def _assemble(self, *fields: Any) -> None:
@@ -83,15 +86,15 @@ class Network:
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the types, in order."""
-        return tuple(self._tabulated.roster.positions)
+        return tuple(self._tabulated.slots.positions)
 
     def channels(self) -> list[Channel]:
         """Return every reaction written out as plain channels, up to a million of them.
 
         A `Birth` or `Channel` that mutates keeps its `mutation`, and is not split by offspring.
         """
-        known = sum(map(_channel_count, self._tabulated.terms))
-        each = settled_channels(self._tabulated)
+        known = sum(term.size for term in self._tabulated.terms)
+        each = self._tabulated.channels()
         channels = [] if known > MAX_CHANNELS else list(itertools.islice(each, MAX_CHANNELS + 1))
         if max(known, len(channels)) > MAX_CHANNELS:
             raise ValueError(
@@ -143,26 +146,38 @@ def _unpickle(payload: bytes) -> Network:
     return network
 
 
-def _channel_count(term: Term) -> int:
-    if isinstance(term, PairDeaths):
-        return term.matrix.size
-    return term.weights.size if isinstance(term, GroupDeaths | Replacements) else 0
-
-
 def tabulated_of(network: Network) -> Tabulated:
     """Return a network's compiled form, which must not be changed."""
     checks.instance(network, Network, "network")
     return network._tabulated
 
 
+def positions_of(network: Network) -> Mapping[str, int]:
+    """Return the position of each of a network's types, by name."""
+    return tabulated_of(network).slots.positions
+
+
+def features_of(network: Network) -> Features:
+    """Return what a network has that not every tool takes."""
+    features = {}
+    for term in tabulated_of(network).terms:
+        if term.mutation is not None and term.can_mutate:
+            features[Feature.NEW_TYPES] = f"{type(term.mutation).__name__} makes new types"
+    if network.interventions:
+        features[Feature.INTERVENTIONS] = f"the network has {network.interventions[0]}"
+    return features
+
+
 def start_values(network: Network, initial: Start) -> list[Any]:
     """Return a start's values in the order of the types, as they were given."""
-    positions = tabulated_of(network).roster.positions
+    positions = positions_of(network)
     if hasattr(initial, "items"):
         values: list[Any] = [0] * len(positions)
+        check_traits((key for key, _ in initial.items()), network.types, "initial")
         for name, value in by_name(initial, "initial").items():  # type: ignore[arg-type]
             values[position(name, positions, "initial")] = value
         return values
+    initial = in_order(initial, network.names, "initial")
     values = list(checks.listed(initial, "initial, unless it maps types to counts,"))
     if len(values) != len(positions):
         raise ValueError(
@@ -180,10 +195,6 @@ def start_counts(network: Network, initial: Start) -> Integers:
     ]
     size = checks.whole(sum(counts), "the total of initial")
     terms = tabulated_of(network).terms
-    for term in terms:
-        if isinstance(term, Replacements) and len(terms) == 1 and 1 < size < term.least_size:
-            raise ValueError(
-                f"initial has {size} individuals, too few for a game of {term.least_size} "
-                "players; start with more, or pass self_interaction=True"
-            )
+    if len(terms) == 1:
+        terms[0].check_start(size)
     return np.array(counts, dtype=np.int64)

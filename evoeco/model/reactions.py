@@ -13,11 +13,12 @@ from evoeco import checks
 from evoeco.model.expressions import Expression, Operand, as_expression
 from evoeco.model.mutation import AnyMutation, check_mutation
 from evoeco.model.types import Type, TypeLike, counts_by_name, name_of
+from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
 
 Side = Mapping[Any, int] | Sequence[TypeLike]
 
 
-class Reaction(abc.ABC):
+class Reaction(Subclassable, abc.ABC):
     """A rule that says what can happen to the types of a network, and how often."""
 
     @abc.abstractmethod
@@ -36,6 +37,10 @@ class Reaction(abc.ABC):
         """
         return None
 
+    def _tabulate(self, source: int, tables: Any) -> Any:
+        """Return its `Term`. A class that defines this and `channels` is never expanded."""
+        raise NotImplementedError
+
 
 def _side(side: Side, what: str) -> dict[str, int]:
     if not isinstance(side, Mapping):
@@ -53,18 +58,21 @@ class Channel(Reaction):
         reactants: How many of each type take part; `["A", "A"]` means `{"A": 2}`.
         products: How many of each type there are afterwards.
         rate: The mass-action constant k: `{"A": 2}` fires at k n (n - 1), with no factor 1/2.
-        propensity: In place of `rate`, the whole rate as an expression of `count`.
+        propensity: In place of `rate`, the whole rate as an expression of `count`. While a
+            reactant is lacking, the rate is 0 whatever this says.
         parent: The reactant whose offspring the new individuals are. By default it is the one
             of their own type, or else the only reactant type, if there is one.
         mutation: How each newborn of the parent's type may mutate.
     """
 
-    reactants: Mapping[str, int] = attrs.field(hash=False)
+    reactants: Mapping[str, int] = attrs.field(hash=False, validator=honour_overrides)
     products: Mapping[str, int] = attrs.field(hash=False)
     rate: float | None
     propensity: Expression | None = attrs.field(eq=repr)
     parent: str | None
     mutation: AnyMutation | None
+    # The products that were given as types, whose traits the network compares with its own.
+    _offered: tuple[Type, ...] = attrs.field(init=False, eq=False, repr=False)
 
     def __init__(
         self,
@@ -83,6 +91,10 @@ class Channel(Reaction):
         if propensity is not None and not isinstance(propensity, Expression):
             checks.non_negative(propensity, "propensity, unless it is an expression of ee.count,")
         check_mutation(mutation)
+        products = (
+            products if isinstance(products, Mapping) else checks.listed(products, "products")
+        )
+        object.__setattr__(self, "_offered", tuple(p for p in products if isinstance(p, Type)))
         self.__attrs_init__(
             _side(reactants, "reactants"),
             _side(products, "products"),

@@ -1,6 +1,7 @@
 """Selection at a fixed population size."""
 
-from collections.abc import Callable, Iterable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -12,7 +13,15 @@ from evoeco.model.games import Game, check_game
 from evoeco.model.mutation import AnyMutation, FixedMutation, check_mutation, transitions
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.tabulation.groups import groups_of, meetings
+from evoeco.model.tabulation.payoffs import Lookup, Payoffs, PayoffTables, current_payoffs
+from evoeco.model.tabulation.replacements import Replacements
+from evoeco.model.tabulation.terms import Mutants
+from evoeco.model.tabulation.weights import Weights
 from evoeco.model.types import Type
+from evoeco.model.user_code.subclassing import honour_overrides
+
+# A linear fitness within this of zero is zero.
+_ROUNDING = 1e-15
 
 
 @attrs.frozen
@@ -35,7 +44,7 @@ class Replacement(Reaction):
         mutation: How the offspring may differ from its parent.
     """
 
-    game: Game = attrs.field(validator=lambda _, __, game: check_game(game))
+    game: Game = attrs.field(validator=[honour_overrides, lambda _, __, game: check_game(game)])
     selection: float = attrs.field(default=1.0, kw_only=True, validator=checks.by(checks.real))
     rule: str = attrs.field(
         default="moran",
@@ -63,6 +72,9 @@ class Replacement(Reaction):
 
     def channels(self, types: Sequence[Type]) -> Iterable[Reaction]:
         """Yield a channel for each parent, offspring and victim. The loops use a factored form."""
+        return self._channels(types, current_payoffs(self.game, None))
+
+    def _channels(self, types: Sequence[Type], payoff: Lookup) -> Iterator[Channel]:
         mutation = self.mutation
         chances = np.zeros((len(types), len(types)))
         if isinstance(mutation, FixedMutation):
@@ -73,29 +85,30 @@ class Replacement(Reaction):
                 "let your reaction return the Replacement itself"
             )
         np.fill_diagonal(chances, 1 - chances.sum(axis=1))
-        rate = self._rates(types)
+        rate = self._rates(types, payoff)
         for (a, c), chance in np.ndenumerate(chances):
             for b, victim in enumerate(types):
                 if chance > 0 and b != c:
                     parent, child = types[a], types[c]
                     law = rate(a, b) if chance == 1 else chance * rate(a, b)
-                    yield Channel([parent, victim], [parent, child], propensity=law, parent=parent)
+                    # Under the Moran rule a parent may be its own victim, and so be alone.
+                    stays = [parent] * (a != b or self.rule == "fermi")
+                    yield Channel([*stays, victim], [*stays, child], propensity=law, parent=parent)
 
-    def _rates(self, types: Sequence[Type]) -> Callable[[int, int], Expression]:
+    def _rates(self, types: Sequence[Type], payoff: Lookup) -> Callable[[int, int], Expression]:
         counts = [count(type_) for type_ in types]
         size = total(counts)
-        powers = includes_self(self)
+        powers = self._includes_self
         sizes = [size if powers else size - k for k in range(1, int(self.game.players))]
         gains = [
             self.selection
             * total(
-                float(self.game.payoff(focal, others))
-                * meetings(focal, others, sizes, powers=powers)
-                for others in groups_of(self.game, types)
+                float(payoff(focal, others)) * meetings(focal, others, sizes, powers=powers)
+                for others in groups_of(self.game.players, types)
             )
             for focal in types
         ]
-        enough = size >= least_size(self)
+        enough = size >= self._least_size
         if self.rule == "fermi":
             return lambda a, b: where(
                 enough,
@@ -105,6 +118,13 @@ class Replacement(Reaction):
                 0,
             )
         fitness = [1 + gain for gain in gains]
+        if self.fitness == "linear" and any(
+            1 + self.selection * payoff(focal, others) < 2 * _ROUNDING
+            for focal in types
+            for others in groups_of(self.game.players, types)
+        ):
+            fitness = [where(one > len(sizes) * _ROUNDING, one, 0) for one in fitness]
+            enough = enough * (total(w * n for w, n in zip(fitness, counts, strict=True)) > 0)
         if self.fitness == "exponential":
             alive = [where(n > 0, gain, -1e300) for n, gain in zip(counts, gains, strict=True)]
             best = maximum(*alive)
@@ -113,28 +133,68 @@ class Replacement(Reaction):
         norm = total(weights) * size
         return lambda a, b: where(enough, weights[a] * counts[b] / norm, 0)
 
+    @property
+    def _includes_self(self) -> bool:
+        return self.rule == "moran" if self.self_interaction is None else self.self_interaction
 
-def includes_self(replacement: Replacement) -> bool:
-    """Say whether payoffs include self-interaction, with the rule's default filled in."""
-    given = replacement.self_interaction
-    return replacement.rule == "moran" if given is None else given
+    @property
+    def _least_size(self) -> int:
+        if self._includes_self:
+            return 2 if self.rule == "fermi" else 1
+        return int(self.game.players)
 
+    def _tabulate(self, source: int, tables: PayoffTables) -> Replacements:
+        payoffs = tables.of(self.game, None, "Replacement")
+        return _ReplacementTerm(
+            source=source,
+            slots=tables.slots,
+            reaction=self,
+            payoffs=payoffs,
+            mutants=Mutants.of(self.mutation, tables.slots),
+            weights=payoffs.weigh(self._weights, powers=self._includes_self),
+            fermi=self.rule == "fermi",
+            exponential=self.fitness == "exponential",
+            least_size=self._least_size,
+        )
 
-def least_size(replacement: Replacement) -> int:
-    """Return the population size below which nobody is replaced, for want of a full group."""
-    if includes_self(replacement):
-        return 2 if replacement.rule == "fermi" else 1
-    return int(replacement.game.players)
-
-
-def check_fitness(replacement: Replacement, payoffs: Floats, meeting: Callable[[int], str]) -> None:
-    """Refuse payoffs with which a linear fitness can reach zero."""
-    if replacement.rule == "moran" and replacement.fitness == "linear":
-        fitness = 1 + replacement.selection * payoffs
+    def _weights(self, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
+        if self.rule == "fermi" or self.fitness == "exponential":
+            return self.selection * payoffs
+        fitness = 1 + self.selection * payoffs
         at = int(np.argmin(fitness))
-        if fitness.flat[at] <= 0:
+        if fitness.flat[at] < -_ROUNDING:
             raise ValueError(
-                f"with selection={replacement.selection:g}, the payoff {payoffs.flat[at]:g} of "
-                f"{meeting(at)} gives the fitness {fitness.flat[at]:g}, which must be above zero; "
-                "weaken selection= or pass fitness='exponential'"
+                f"with selection={self.selection:g}, the payoff {payoffs.flat[at]:g} of "
+                f"{meeting(at)} gives the fitness {fitness.flat[at]:g}, which must not be below "
+                "zero; weaken selection= or pass fitness='exponential'"
             )
+        return np.where(fitness > _ROUNDING, fitness, 0)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _ReplacementTerm(Replacements):
+    reaction: Replacement
+    payoffs: Payoffs
+
+    def channels(self) -> Iterator[Channel]:
+        return self.reaction._channels(self.slots.types, self.payoffs.lookup(self.payoffs.values))
+
+    def selection(self) -> Weights:
+        selected = bool(self.reaction.selection)
+        return self.payoffs.weigh(lambda payoffs, _: payoffs * selected, powers=True)
+
+    def heading(self) -> str:
+        game = f"{type(self.reaction.game).__name__}, {self.payoffs.players} players"
+        return f" ({game}, selection {self.reaction.selection:g})"
+
+    def lines(self) -> Iterator[str]:
+        reaction, types = self.reaction, self.slots.types
+        law = "the Fermi rule" if self.fermi else f"{reaction.fitness} fitness"
+        law += f", {reaction.mutation}" if reaction.mutation else ""
+        for a, b in itertools.product(types, repeat=2):
+            if a is not b or len(types) == 1:
+                yield f"{a.name} + {b.name} -> 2 {a.name} by {law}"
+
+    def admit(self, slot: int) -> Replacements:
+        weights = self.payoffs.reweigh(self.weights, self.reaction._weights, slot)
+        return self if weights is self.weights else attrs.evolve(self, weights=weights)

@@ -9,6 +9,7 @@ from typing import cast
 import attrs
 
 from evoeco import checks
+from evoeco.model.features import Feature, Features
 from evoeco.model.types import TypeLike, name_of, position
 
 NEVER = 2**62
@@ -164,6 +165,12 @@ class Stop:
             for name in names:
                 position(name, positions, "until")
         return stop
+
+    def features(self) -> Features:
+        """Return what it needs of a tool."""
+        limits = {"Events": self.events, "Mutations": self.mutations}
+        asked = [f"ee.{name}({limit})" for name, limit in limits.items() if limit < NEVER]
+        return {Feature.SINGLE_EVENTS: f"{asked[0]} counts the number of events"} if asked else {}
 
     @property
     def awaits_outcome(self) -> bool:

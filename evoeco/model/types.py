@@ -1,31 +1,52 @@
 """Types of individuals."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, cast
 
 import attrs
 
 from evoeco import checks
+from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
+from evoeco.model.user_code.values import is_equal, state_of
+from evoeco.warning import warn
 
 
-class _Descent:
+class _Descent(Subclassable):
     # Not an attrs field, so that it is no trait: only the run that names a mutant sets it.
     __slots__ = ("_founder",)
+
+    @classmethod
+    def _accept_plain_init(cls) -> None:
+        raise TypeError(
+            f"{cls.__name__} sets its traits in __init__, so attrs.evolve could not make its "
+            "mutants; write @attrs.frozen above the class, and each trait as in `beak: float`"
+        )
+
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        compare = cls.__eq__
+
+        def equals(self: Any, other: object) -> Any:
+            if isinstance(other, str) and other == self.name:
+                warn(f"a Type never equals its name, {other!r}; compare its .name or .strategy")
+            return compare(self, other)
+
+        cls.__eq__ = equals  # type: ignore[method-assign]
 
 
 @attrs.frozen
 class Type(_Descent):
     """A kind of individual, identified by its name.
 
-    Subclass it with `attrs.frozen` to add traits. Wherever a type is wanted, its name will do.
+    Subclass it with `attrs.frozen` to add traits. Wherever evoeco wants a type, its name will do.
 
     Attributes:
         name: Any non-empty text.
         strategy: What it plays in games; by default its name. Types may share a strategy.
     """
 
-    name: str = attrs.field()
+    name: str = attrs.field(validator=honour_overrides)
     strategy: str = attrs.field(default=None, kw_only=True, eq=False)
 
     @name.validator
@@ -58,6 +79,14 @@ def founder_of(type_: Type) -> str:
     return getattr(type_, "_founder", type_.name)
 
 
+def mutant_name(founder: str, number: int, taken: Container[str]) -> str:
+    """Return the name of a run's n-th mutant."""
+    name = f"{founder}.{number}"
+    while name in taken:
+        name += "'"
+    return name
+
+
 def as_mutant(traits: Type, name: str, strategy: str, founder: str) -> Type:
     """Return a copy of `traits` that is named as a mutant."""
     mutant = object.__new__(Type) if type(traits) is Type else copy.copy(traits)
@@ -66,6 +95,26 @@ def as_mutant(traits: Type, name: str, strategy: str, founder: str) -> Type:
     thaw(mutant, "strategy", strategy)
     thaw(mutant, "_founder", founder)
     return mutant
+
+
+def traits_of(type_: Type) -> dict[str, Any]:
+    """Return a type's attributes other than its name and strategy."""
+    return {key: one for key, one in state_of(type_).items() if key not in ("name", "strategy")}
+
+
+def check_traits(given: Iterable[object], known: Sequence[Type], what: str) -> None:
+    """Warn of types that have a known name but other traits, since only the name is read."""
+    offered = [one for one in given if isinstance(one, Type)]
+    by_name = {one.name: one for one in known} if offered else {}
+    for one in offered:
+        own = by_name.get(one.name, one)
+        bare = type(one) is Type and one.strategy == one.name
+        if not (bare or is_equal(state_of(one), state_of(own))):
+            warn(
+                f"{one!r:.120} in {what} stands for the type of that name, {own!r:.120}, so its "
+                "own traits are dropped; give it another name, and list it in the network's types",
+                topic="dropped traits",
+            )
 
 
 def name_of(type_: object) -> str:

@@ -13,7 +13,7 @@ from evoeco.model.stopping import Fixation, Until
 from evoeco.model.types import TypeLike, position
 from evoeco.plot import _style
 from evoeco.plot._style import GREY, PALETTE
-from evoeco.simulation.ensembles import ensemble
+from evoeco.simulation.api import ensemble
 
 
 def fixation(

@@ -1,8 +1,8 @@
 """Many runs of one model."""
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -17,6 +17,7 @@ from evoeco.results.estimate import Estimate, mean, proportion
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
 from evoeco.results.trajectory import Trajectory
+from evoeco.warning import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,24 @@ if TYPE_CHECKING:
     from evoeco.storage.atomic import PathLike
 
 Types = TypeLike | Sequence[TypeLike]
+
+
+def warn_of_bystanders(names: Sequence[str], chosen: Sequence[int], ends: NDArray[Any]) -> None:
+    """Warn if types never fix, though they outlast their rivals, because others always remain."""
+    alive = ends > 0
+    ours, others = alive[alive[:, chosen].any(axis=1)], np.delete(np.arange(len(names)), chosen)
+    if not len(ours) or not ours[:, others].any(axis=1).all():
+        return
+    stays = ours[:, others].mean(axis=0) > 0.9
+    remaining, rivals = others[stays], others[~stays]
+    # A type that often wins by itself is one more rival, and no bystander.
+    alone = (~np.delete(alive, remaining, axis=1).any(axis=1)).sum()
+    if len(remaining) and len(rivals) and (~ours[:, rivals].any(axis=1)).sum() > alone:
+        warn(
+            f"fixation means that no other type at all is left, so {names[remaining[0]]!r} "
+            f"keeps {names[chosen[0]]!r} from fixing even where {names[rivals[0]]!r} is lost; "
+            f"ask for loss_probability({names[rivals[0]]!r})"
+        )
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
@@ -62,9 +81,6 @@ class Ensemble:
     _experiment: Experiment
     provenance: Provenance
 
-    # Results do not import the simulator, so it hands over the means to replay.
-    _replayer: ClassVar[Callable[..., Trajectory]]
-
     @property
     def seed(self) -> int:
         """The seed that repeats this ensemble."""
@@ -72,7 +88,7 @@ class Ensemble:
 
     @property
     def method(self) -> str:
-        """How it was simulated: "exact" or "sde"."""
+        """The name of the method that simulated it."""
         return self.provenance.method
 
     @property
@@ -98,6 +114,7 @@ class Ensemble:
         """Return the probability that only this type is left."""
         count = self._final(type_)
         others = np.delete(self.final_counts, self._columns(type_), axis=1)
+        warn_of_bystanders(self.names, self._columns(type_), self.final_counts)
         return proportion((count > 0) & ~others.any(axis=1), self._unresolved)
 
     def loss_probability(self, type_: Types, /) -> Estimate:
@@ -132,7 +149,9 @@ class Ensemble:
                 "this ensemble was loaded without its network; to replay it, "
                 "use ee.load(path, network=network)"
             )
-        return Ensemble._replayer(self._experiment, self.provenance, index, times, individuals)
+        from evoeco.simulation.api import replay
+
+        return replay(self._experiment, self.provenance, index, times, individuals)
 
     def save(self, path: "PathLike") -> None:
         """Write the ensemble to a netCDF file for `load` or xarray.

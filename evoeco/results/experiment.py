@@ -1,9 +1,12 @@
 """What an ensemble was asked to do, as plain data."""
 
+from collections.abc import Sequence
+
 import attrs
 
 from evoeco.checks import Floats, Integers
 from evoeco.model.stopping import Stop
+from evoeco.model.types import mutant_name
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -23,3 +26,10 @@ class Experiment:
     times: Floats | None
     max_size: int
     mutants: tuple[str, ...] = ()
+
+    def column_names(self, founders: Sequence[str]) -> tuple[str, ...]:
+        """Return the names of the network's types and of the mutants that a run starts with."""
+        names = list(founders)
+        for number, parent in enumerate(self.mutants, start=1):
+            names.append(mutant_name(parent, number, names))
+        return tuple(names)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import attrs
+import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.checks import Floats, Integers
@@ -28,3 +29,11 @@ class History:
     died: Floats
     peak: NDArray[Any]
     final: NDArray[Any]
+
+    @property
+    def founders(self) -> Integers:
+        """The id of the network's own type from which each descends."""
+        founders = np.where(self.parents < 0, np.arange(len(self.parents)), self.parents)
+        while ((older := founders[founders]) != founders).any():
+            founders = older
+        return founders

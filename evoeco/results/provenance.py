@@ -14,8 +14,8 @@ class Provenance:
     Attributes:
         seed: The seed, drawn or given.
         network: The model; None in a result that was loaded without it.
-        method: "exact" or "sde".
-        step: The time step of the method "sde".
+        method: The name of the method of simulation.
+        step: The diffusion's time step, if one was given.
         engine: The version of the random streams and of the loops' arithmetic.
         version: The version of evoeco.
     """

@@ -62,7 +62,7 @@ class Trajectory:
 
     @property
     def method(self) -> str:
-        """How it was simulated: "exact" or "sde"."""
+        """The name of the method that simulated it."""
         return self.provenance.method
 
     @property

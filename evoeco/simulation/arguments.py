@@ -3,19 +3,33 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import attrs
+
 from evoeco import checks
 from evoeco.checks import Floats, Integers
+from evoeco.engine.compiled import compiled
 from evoeco.engine.run import _individuals
 from evoeco.engine.streams import resolve_seed
-from evoeco.model.network import Network, Start, start_counts, tabulated_of
+from evoeco.model.features import Feature
+from evoeco.model.network import (
+    Network,
+    Start,
+    features_of,
+    positions_of,
+    start_counts,
+)
 from evoeco.model.stopping import NEVER, Stop, Until
-from evoeco.model.tabulation.terms import can_mutate
 from evoeco.model.types import TypeLike, name_of, position
 from evoeco.results.experiment import Experiment
-from evoeco.results.provenance import Provenance
-from evoeco.simulation.replicate.ancestry import mutant_name
+from evoeco.simulation.methods.base import Job, Method
+from evoeco.simulation.pitfalls import never_stops
+from evoeco.simulation.snapshot import Observer
 
 Times = Sequence[float] | Floats | str | None
+
+DEFAULT_MAX_SIZE = 100_000_000
+# With a sample of every event, an explosion would fill the memory before it reached that.
+MAX_SIZE_FOR_EVERY_EVENT = 3_000_000
 
 
 def sampling(times: Times) -> Floats | str | None:
@@ -25,10 +39,10 @@ def sampling(times: Times) -> Floats | str | None:
     return None if times is None else checks.time_grid(times)
 
 
-def size_limit(max_size: int | None, size: int) -> int:
-    """Check `max_size=`, or work out its default from the starting size."""
+def size_limit(max_size: int | None, size: int, stop: Stop, default: int = DEFAULT_MAX_SIZE) -> int:
+    """Check `max_size=`, or work out its default from the starting size and the stop."""
     if max_size is None:
-        return min(max(100_000_000, 100 * size), checks.MAX_COUNT)
+        return min(max(default, 100 * size, stop.size % NEVER), checks.MAX_COUNT)
     return checks.whole(max_size, "max_size", least=1)
 
 
@@ -53,68 +67,68 @@ def check_observer(observer: Any) -> None:
         raise TypeError(f"observer must be a function of an ee.Snapshot, got {observer!r}")
 
 
-def column_names(network: Network, parents: Sequence[str]) -> tuple[str, ...]:
-    """Return the names of the network's types and of the mutants that a run starts with."""
-    names = list(network.names)
-    for number, parent in enumerate(parents, start=1):
-        names.append(mutant_name(parent, number, names))
-    return tuple(names)
-
-
-def stop_of(network: Network, until: Until, ids: Mapping[str, int], mutations: int) -> Stop:
+def stop_of(
+    network: Network, until: Until, ids: Mapping[str, int], size: int, mutations: int
+) -> Stop:
     """Check `until=`, for a run that knows the types `ids` and has had so many mutations."""
     stop = Stop.of(until, ids)
     for name in (name for group in stop.groups or () for name in group):
         if ids[name] >= len(network.types):
             raise ValueError(f"groups names the mutant {name!r}, which is in its parent's group")
-    if (
-        mutations < stop.mutations < NEVER
-        and stop == Stop(mutations=stop.mutations)
-        and not any(map(can_mutate, tabulated_of(network).terms))
-    ):
-        raise ValueError(f"until={until} would never be met: nothing in this network mutates")
+    why = never_stops(network, stop, size, mutations)
+    if why:
+        raise ValueError(
+            f"until={until} would never be met: {why}; add a time limit, as in {until} | 1000"
+        )
     return stop
 
 
-def experiment_of(
+def job_of(
     network: Network,
     initial: Start,
     until: Until,
+    method: Method,
     *,
-    times: Floats | None,
+    seed: int | None,
+    times: Floats | str | None,
+    individuals: bool | str = False,
     mutants: Sequence[TypeLike],
+    observer: Observer | None,
     max_size: int | None,
-    method: str,
-) -> Experiment:
+) -> Job:
     """Check what a run, or each replicate, is to do."""
-    start, positions = start_counts(network, initial), tabulated_of(network).roster.positions
+    start, positions = start_counts(network, initial), positions_of(network)
     parents = tuple(map(name_of, checks.listed(mutants, "mutants")))
     for parent in parents:
         if not start[position(parent, positions, "mutants")]:
             raise ValueError(f"the parent {parent!r} in mutants has no individuals in initial")
-    if parents and not tabulated_of(network).mutations:
+    if parents and not compiled(network).evolves:
         raise ValueError("mutants= needs a network with a Mutation that makes new types")
-    columns = {name: at for at, name in enumerate(column_names(network, parents))}
-    # A large population costs the diffusion nothing, so only an overflow needs a guard.
-    if method == "sde" and max_size is None:
-        max_size = checks.MAX_COUNT
-    return Experiment(
-        start=start,
-        stop=stop_of(network, until, columns, len(parents)),
-        times=times,
-        max_size=size_limit(max_size, int(start.sum())),
-        mutants=parents,
-    )
+    check_observer(observer)
+    grid = None if isinstance(times, str) else times
+    draft = Experiment(start=start, stop=Stop(), times=grid, max_size=0, mutants=parents)
+    columns = {name: at for at, name in enumerate(draft.column_names(network.names))}
+    size = int(start.sum())
+    stop = stop_of(network, until, columns, size + len(parents), len(parents))
+    default = default_max_size(times) if method.costs_by_size else checks.MAX_COUNT
+    experiment = attrs.evolve(draft, stop=stop, max_size=size_limit(max_size, size, stop, default))
+    job = Job(method, network, experiment, resolve_seed(seed), observer)
+    check_features(job, times, individuals)
+    return job
 
 
-def provenance_of(
-    network: Network, experiment: Experiment, seed: int | None, method: str, step: float | None
-) -> Provenance:
-    """Check `seed=`, `method=` and `step=`."""
-    if checks.choice(method, ["exact", "sde"], "method") == "sde":
-        from evoeco.simulation.methods import diffusion
+def default_max_size(times: Floats | str | None) -> int:
+    """Return the size at which an exact run from a small start counts as an explosion."""
+    return MAX_SIZE_FOR_EVERY_EVENT if isinstance(times, str) else DEFAULT_MAX_SIZE
 
-        step = diffusion.resolve_step(network, experiment, step)
-    elif step is not None:
-        raise ValueError(f"step={step} is for method='sde'; the exact method has no time step")
-    return Provenance(seed=resolve_seed(seed), network=network, method=method, step=step)
+
+def check_features(job: Job, times: Floats | str | None, individuals: bool | str) -> None:
+    """Refuse what the job's method does not take."""
+    features = {**features_of(job.network), **job.experiment.stop.features()}
+    if job.experiment.mutants:
+        features[Feature.NEW_TYPES] = "mutants= adds some"
+    if isinstance(times, str):
+        features[Feature.SINGLE_EVENTS] = "times='events' asks for them"
+    if individuals:
+        features[Feature.INDIVIDUALS] = "individuals= asks for them"
+    job.method.tool.check(features)

@@ -1,15 +1,15 @@
 """What goes wrong during a run."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from evoeco.engine.compiled import compiled
 from evoeco.engine.reasons import Signal
 from evoeco.engine.run import _individuals
 from evoeco.model.expressions import evaluate
-from evoeco.model.reactions import net_change
-from evoeco.model.tabulation.tabulated import Tabulated
-from evoeco.model.tabulation.terms import Jump
+from evoeco.model.network import Network
+from evoeco.model.reactions import Channel
 
 
 class SimulationError(RuntimeError):
@@ -35,9 +35,14 @@ def with_partial(error: BaseException, partial: Any) -> None:
 
 
 def fault(
-    signal: int, tabulated: Tabulated, counts: Mapping[str, float], time: float, max_size: int
+    signal: int,
+    network: Network,
+    counts: Mapping[str, float],
+    time: float,
+    max_size: int,
+    channels: Iterable[Channel] | None = None,
 ) -> SimulationError:
-    """Explain why the compiled code gave up."""
+    """Explain why the compiled code gave up. `channels` are the run's, if it has its own."""
     alive = [
         f"{name!r}: {round(count):,}" for name, count in counts.items() if count or len(counts) <= 8
     ]
@@ -45,7 +50,7 @@ def fault(
     if signal == Signal.TOO_LARGE:
         return SimulationError(
             f"the population passed max_size={max_size:,} {state}; if it is meant to explode, "
-            "stop it with until=... | ee.Size(n), or else raise max_size="
+            "stop it with until=... | ee.Size(n) for an n within that, or else raise max_size="
         )
     if signal == Signal.STALLED:
         return SimulationError(
@@ -57,21 +62,20 @@ def fault(
             f"the run holds more than {_individuals.LIMIT:,} individuals {state}; "
             "pass individuals='ancestors' to keep only the living and their ancestors"
         )
-    for term in tabulated.terms:
-        if isinstance(term, Jump) and (problem := _problem(term, counts)):
-            return RateError(f"the channel {term.channel} {problem} {state}")
+    if signal == Signal.TOO_FREQUENT:
+        periods = (one.every for one in network.interventions if one.every is not None)
+        return SimulationError(
+            f"an intervention with every={min(periods):g} has acted 250,000 times {state}, with "
+            "hardly an event in between, and the limit is 1e9 times before the stop; give it a "
+            "longer period, or give until an earlier time"
+        )
+    for channel in compiled(network).tabulated.plain_channels() if channels is None else channels:
+        rate = 0.0 if channel.propensity is None else float(evaluate(channel.propensity, counts))
+        if all(counts[name] > 0 for name in channel.reactants) and not 0 <= rate < math.inf:
+            return RateError(
+                f"the channel {channel} has the propensity {rate:g}, which must be finite and not "
+                f"negative, {state}"
+            )
     return RateError(
         f"the rates overflow {state}; use smaller rates, or stop earlier with ee.Size(n)"
     )
-
-
-def _problem(jump: Jump, counts: Mapping[str, float]) -> str | None:
-    if jump.channel.propensity is None:
-        return None
-    rate = float(evaluate(jump.channel.propensity, counts))
-    if not 0 <= rate < math.inf:
-        return f"has the propensity {rate:g}, which must be finite and not negative,"
-    for name, step in net_change(jump.channel).items():
-        if rate > 0 and counts[name] + step < 0:
-            return f"would take {name!r} below zero, so its propensity must be 0,"
-    return None

@@ -8,19 +8,20 @@ from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
-from evoeco import checks
+from evoeco import checks, warning
 from evoeco.engine.run._individuals import Tracker
-from evoeco.engine.streams import Stream, generator, resolve_seed
+from evoeco.engine.streams import resolve_seed
 from evoeco.model.network import Network, Start, start_counts
-from evoeco.model.stopping import Until
-from evoeco.model.types import Type, TypeLike, counts_by_name
+from evoeco.model.stopping import Stop, Until
+from evoeco.model.types import Type, TypeLike, check_traits, counts_by_name, founder_of
 from evoeco.results.individuals import Individual, Individuals
 from evoeco.results.trajectory import Trajectory
-from evoeco.simulation import arguments
+from evoeco.simulation import arguments, pitfalls
 from evoeco.simulation.arguments import Times
-from evoeco.simulation.methods.exact import run_to
+from evoeco.simulation.methods.base import run_to
+from evoeco.simulation.replicate.checkpoint import Checkpoint, capture, restore
 from evoeco.simulation.replicate.recording import individuals_of
-from evoeco.simulation.replicate.state import Population
+from evoeco.simulation.replicate.state import Replicate
 from evoeco.simulation.snapshot import Observer, Snapshot
 
 Chosen = Individual | int | Iterable[Individual | int]
@@ -45,9 +46,10 @@ def _alone(method: Method) -> Method:
                     "this Simulation ran out of memory in mid-event and cannot go on"
                 )
             try:
-                return method(self, *args, **kwargs)
+                with warning.once(within=self._warnings):
+                    return method(self, *args, **kwargs)
             except MemoryError:
-                self._broken = self._population.run.tracker is not None
+                self._broken = self._replicate.run.tracker is not None
                 raise
 
     return cast("Method", guarded)
@@ -75,60 +77,66 @@ class Simulation:
     ) -> None:
         start = start_counts(network, initial)
         arguments.check_observer(observer)
-        self._busy, self._broken = threading.Lock(), False
-        self._max_size = max_size
-        self._reason: str | None = None
-        self._population = Population(
+        sampling, following = arguments.sampling(times), arguments.following(individuals, start)
+        default = arguments.default_max_size(sampling)
+        state = Replicate(
             network,
             start,
             seed=resolve_seed(seed),
-            replicate=checks.whole(replicate, "replicate"),
-            max_size=arguments.size_limit(max_size, int(start.sum())),
-            times=arguments.sampling(times),
-            individuals=arguments.following(individuals, start),
+            index=checks.whole(replicate, "replicate"),
+            max_size=arguments.size_limit(max_size, int(start.sum()), Stop(), default),
+            times=sampling,
+            individuals=following,
             observer=observer,
         )
+        state.max_size_given = max_size is not None
+        self._adopt(state)
+
+    def _adopt(self, replicate: Replicate) -> "Simulation":
+        self._replicate, self._busy, self._broken = replicate, threading.Lock(), False
+        self._warnings = warning.Gathering(silent=False)
+        return self
 
     @property
     def network(self) -> Network:
         """The model."""
-        return self._population.network
+        return self._replicate.network
 
     @property
     def seed(self) -> int:
         """The seed, drawn or given."""
-        return self._population.seed
+        return self._replicate.seed
 
     @property
     def time(self) -> float:
         """The present time."""
-        return self._population.run.time
+        return self._replicate.run.time
 
     @property
     def events(self) -> int:
         """The number of events so far. Changes by hand do not count."""
-        return self._population.run.events
+        return self._replicate.run.events
 
     @property
     def mutations(self) -> int:
         """The number of mutations so far, those by hand included."""
-        return self._population.run.mutations
+        return self._replicate.run.mutations
 
     @property
     def reason(self) -> str | None:
         """Why the last `run` stopped, as in `Trajectory.reason`; None before the first."""
-        return self._reason
+        return self._replicate.reason
 
     @property
     def counts(self) -> dict[str, int]:
         """The present count of each of the network's types and each living mutant, by name."""
-        living = {name: count for name, count in self._population.counts().items() if count}
+        living = {name: count for name, count in self._replicate.counts().items() if count}
         return dict.fromkeys(self.network.names, 0) | living
 
-    @functools.cached_property
+    @property
     def rng(self) -> "np.random.Generator":
         """A stream for your own decisions at pauses. Drawing from it does not disturb the run."""
-        return generator(self.seed, self._population.replicate, Stream.USER)
+        return self._replicate.user_rng
 
     @_alone
     def run(self, until: Until, *, progress: bool | None = None) -> Trajectory:
@@ -137,16 +145,22 @@ class Simulation:
         If nothing can fire any more, the clock still moves on to a time limit, so that a change
         by hand happens then. After Ctrl-C, another `run` goes on from where it stopped.
         """
-        population = self._population
-        stop = arguments.stop_of(self.network, until, population.register.ids, self.mutations)
-        self._reason = "interrupted"
-        run = run_to(population, stop, progress, wait=True)
-        self._reason = run.reason
+        replicate = self._replicate
+        size = sum(self.counts.values())
+        stop = arguments.stop_of(self.network, until, replicate.ancestry.ids, size, self.mutations)
+        self._make_room(size, stop)
+        observed, followed = replicate.observer is not None, bool(replicate.individuals)
+        pitfalls.before(self.network, (), observed=observed, followed=followed)
+        replicate.reason = "interrupted"
+        replicate.aim(stop, wait=True)
+        run = run_to(replicate, stop, progress, hold=replicate.evolves)
+        replicate.reason = run.reason
+        pitfalls.after(self.network, stop, run)
         return run
 
     def snapshot(self) -> Snapshot:
         """Return the living types, with their counts and payoffs."""
-        return self._population.snapshot()
+        return self._replicate.snapshot()
 
     @_alone
     def set_counts(self, counts: Mapping[Any, int]) -> None:
@@ -154,18 +168,19 @@ class Simulation:
 
         Where individuals are followed, random ones leave, or ones without a parent arrive.
         """
-        population, present = self._population, self.counts
+        replicate, present = self._replicate, self.counts
+        check_traits(counts, self.network.types, "set_counts")
         changed = {
             name: count
             for name, count in counts_by_name(counts, "set_counts").items()
-            if count or name not in population.register.ids or present.get(name)
+            if count or name not in replicate.ancestry.ids or present.get(name)
         }
-        slots = {population.slot_of(name, "set_counts"): count for name, count in changed.items()}
+        slots = {replicate.slot_of(name, "set_counts"): count for name, count in changed.items()}
         self._make_room(sum((present | changed).values()))
-        population.run.interrupt()
+        replicate.run.interrupt()
         for slot, count in slots.items():
-            population.run.set_count(slot, count)
-        population.run.mark()
+            replicate.run.set_count(slot, count)
+        replicate.run.mark()
 
     @_alone
     def add_mutant(self, parent: TypeLike) -> Type:
@@ -173,14 +188,17 @@ class Simulation:
 
         It is a mutation, but not an event. The parent's count stays as it is.
         """
-        return self._population.add_mutant(parent, rename=False)
+        pitfalls.check_added_mutants(self.network)
+        mutant = self._replicate.add_mutant(parent, rename=False)
+        pitfalls.check_model_of_mutants(self.network, {founder_of(mutant)})
+        return mutant
 
     @property
     @_alone
     def individuals(self) -> Individuals:
         """The living individuals, oldest first."""
         self._tracker()
-        everyone = individuals_of(self._population)
+        everyone = individuals_of(self._replicate.run, self.network, self._replicate.ancestry.types)
         assert everyone is not None
         return everyone.living
 
@@ -190,7 +208,7 @@ class Simulation:
     ) -> None:
         """Add newborn individuals of a type, as the offspring of a living `parent` or of nobody."""
         self._tracker()
-        run, slot = self._population.run, self._population.slot_of(type_, "add")
+        run, slot = self._replicate.run, self._replicate.slot_of(type_, "add")
         number = checks.whole(count, "count")
         (parent_id,) = [-1] if parent is None else self._living([parent])
         self._make_room(sum(self.counts.values()) + number)
@@ -207,7 +225,7 @@ class Simulation:
     @_alone
     def retype(self, individuals: Chosen, type_: TypeLike) -> None:
         """Give living individuals another type. They keep their ids, parents and ages."""
-        self._move(individuals, self._population.slot_of(type_, "retype"))
+        self._move(individuals, self._replicate.slot_of(type_, "retype"))
 
     @_alone
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -217,7 +235,7 @@ class Simulation:
         """
         from evoeco.simulation.replicate import checkpoint_files
 
-        checkpoint_files.save(self, path)
+        checkpoint_files.save(self._replicate, path)
 
     @staticmethod
     def load(
@@ -230,34 +248,36 @@ class Simulation:
         """
         from evoeco.simulation.replicate import checkpoint_files
 
-        return checkpoint_files.load(path, network, observer=observer)
+        return _around(checkpoint_files.load(path, network, observer=observer))
 
     @_alone
     def __reduce__(self) -> tuple[Any, ...]:
-        from evoeco.simulation.replicate.checkpoint import capture, restore
-
-        observer = self._population.observer
-        return functools.partial(restore, observer=observer), (capture(self), self.network)
+        return _restored, (capture(self._replicate), self.network, self._replicate.observer)
 
     def __repr__(self) -> str:
         size = sum(self.counts.values())
         return f"<Simulation at time {self.time:g}: {self.events:,} events, {size:,} individuals>"
 
     def _move(self, individuals: Chosen, slot: int) -> None:
-        run, ids = self._population.run, self._living(individuals)
+        run, ids = self._replicate.run, self._living(individuals)
         run.interrupt()
         for id_ in ids:
             run.move_individual(id_, slot)
         run.mark()
 
-    def _make_room(self, size: int) -> None:
-        population = self._population
+    def _make_room(self, size: int, stop: Stop | None = None) -> None:
+        replicate = self._replicate
         checks.whole(size, "the population's size")
-        arguments.following(population.individuals, np.array([size]))
-        population.max_size = max(population.max_size, arguments.size_limit(self._max_size, size))
+        arguments.following(replicate.individuals, np.array([size]))
+        if not replicate.max_size_given:
+            # A pause must not raise the limit, or an explosion would outrun it.
+            base = size if stop is None else 0
+            replicate.max_size = arguments.size_limit(
+                None, base, stop or Stop(), replicate.max_size
+            )
 
     def _tracker(self) -> Tracker:
-        tracker = self._population.run.tracker
+        tracker = self._replicate.run.tracker
         if tracker is None:
             raise ValueError("this Simulation does not follow individuals; pass individuals=True")
         return tracker
@@ -272,3 +292,11 @@ class Simulation:
             if tracker.slot_of(id_) < 0:
                 raise ValueError(f"no living individual has the id {id_}; see .individuals")
         return list(dict.fromkeys(ids))
+
+
+def _around(replicate: Replicate) -> Simulation:
+    return object.__new__(Simulation)._adopt(replicate)
+
+
+def _restored(checkpoint: Checkpoint, network: Network, observer: Observer | None) -> Simulation:
+    return _around(restore(checkpoint, network, observer=observer))

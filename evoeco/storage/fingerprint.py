@@ -4,12 +4,12 @@ A fingerprint is made of the model as a user can state it, and never of the form
 engine holds it, so that those are free to change.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from evoeco.model.competition import Competition, reciprocal
 from evoeco.model.network import Network, tabulated_of
-from evoeco.model.tabulation.terms import Births, Deaths, GroupDeaths, PairDeaths
+from evoeco.model.reactions import Channel
 from evoeco.storage.hashing import Walk, classes_in
 from evoeco.storage.json_codec import Classes
 
@@ -24,15 +24,9 @@ def _tables(network: Network) -> Iterator[Any]:
     """
     tabulated = tabulated_of(network)
     yield tabulated.leaves
-    for part in tabulated.parts:
-        reaction, table, term = part.reaction, part.table, part.term
-        if isinstance(term, Births | Deaths):
-            yield term.rates
-        if table is not None:
-            yield table.among(tabulated.roster.among(table.scope))
-        if isinstance(reaction, Competition) and reaction.harm is not reciprocal:
-            assert isinstance(term, PairDeaths | GroupDeaths)
-            yield term.matrix if isinstance(term, PairDeaths) else term.weights
+    for part in itertools.chain.from_iterable(tabulated.parts()):
+        if not isinstance(part, Channel):
+            yield from part.answers()
 
 
 def fingerprint(network: Network) -> str:

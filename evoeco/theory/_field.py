@@ -5,14 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 
 from evoeco.checks import Floats
 from evoeco.model.algebra.derivatives import derivative
 from evoeco.model.expressions import Expression, counted_names, evaluate
-from evoeco.model.tabulation.terms import Births, Deaths, Jump, PairDeaths, Replacements, Term
-from evoeco.theory import _rates as rates
-from evoeco.theory._rates import Numbers
-from evoeco.theory.conservation import change_of, directions
+from evoeco.model.features import TOOLS, Features
+from evoeco.model.network import Network, features_of, tabulated_of
+from evoeco.model.tabulation.jumps import Jump
+from evoeco.model.tabulation.terms import Change, Term
+from evoeco.model.tabulation.weights import Numbers
 
 # f'(x) = Im f(x + i h) / h has no cancellation, so a tiny step gives it to the last digit.
 COMPLEX_STEP = 1e-40
@@ -23,6 +25,12 @@ class Field:
 
     def __init__(self, terms: Sequence[Term], names: Sequence[str]) -> None:
         self.terms, self.names, self.width = terms, tuple(names), len(names)
+
+    @classmethod
+    def of(cls, network: Network, tool: str, called: str, more: Features | None = None) -> "Field":
+        """Return a network's field, unless the tool refuses its features or `more`."""
+        TOOLS[tool].check({**features_of(network), **(more or {})}, called=f"ee.theory.{called}")
+        return cls(tabulated_of(network).terms, network.names)
 
     def flows(self, counts: Floats) -> tuple[Floats, Floats]:
         """Return the rates of gain and of loss, each shaped like `counts[..., type]`."""
@@ -46,12 +54,10 @@ class Field:
         """Return the derivative of each type's drift (row) by each count (column)."""
         matrix, curved = np.zeros((self.width, self.width)), []
         for term in self.terms:
-            if isinstance(term, Births):
-                matrix += rates.births(term, np.eye(self.width)).T
-            elif isinstance(term, Deaths):
-                matrix -= np.diag(term.rates)
-            elif isinstance(term, PairDeaths):
-                matrix -= np.diag(term.matrix @ counts) + counts[:, None] * term.matrix
+            if (form := term.lotka_volterra()) is not None:
+                harms = form.matrix + np.zeros_like(matrix)
+                growth = form.gains - form.losses - harms @ counts
+                matrix += np.diag(growth) - counts[:, None] * harms
             elif not _is_formula(term):
                 curved.append(term)
         if curved:
@@ -68,34 +74,43 @@ class Field:
         """Return the covariance that the counts gain per unit of time."""
         matrix, state = np.zeros((self.width, self.width)), counts[None]
         for term in self.terms:
-            if isinstance(term, Jump):
-                change = change_of(term, self.width)
-                rate = rates.jumps(term, state, self.names, limit=True)[0]
-                matrix += rate * np.outer(change, change)
-                continue
-            gains, losses = self._flows([term], state)
-            matrix += np.diag(gains[0] + losses[0])
-            if isinstance(term, Replacements):
-                swaps = rates.replacements(term, state, limit=True)[0]
-                matrix -= swaps + swaps.T
+            for change, rates in term.moves(state, limit=True):
+                slots, steps = map(list, zip(*change, strict=True))
+                matrix[np.ix_(slots, slots)] += rates[0] * np.outer(steps, steps)
         return matrix
 
     @functools.cached_property
     def directions(self) -> tuple[Floats, Floats]:
         """Bases of the ways in which the counts can move, and of the conserved sums."""
-        return directions(self.terms, self.width)
+        changes = [change for term in self.terms for change in term.changes()]
+        if len({change[0][0] for change in changes if len(change) == 1}) == self.width:
+            return np.eye(self.width), np.zeros((self.width, 0))
+        gram = np.zeros((self.width, self.width))
+        for step in (self.vector(change) for change in changes):
+            gram += np.outer(step, step) / (step @ step)
+        values, vectors = linalg.eigh(gram)
+        moving = values > 1e-12 * values.max()
+        return (np.eye(self.width) if moving.all() else vectors[:, moving]), vectors[:, ~moving]
+
+    def vector(self, change: Change) -> Floats:
+        """Return what a change adds to each count."""
+        vector = np.zeros(self.width)
+        for slot, step in change:
+            vector[slot] = step
+        return vector
+
+    @property
+    def replaces(self) -> list[bool]:
+        """Which terms select at a fixed size."""
+        return [term.selection() is not None for term in self.terms]
 
     @functools.cached_property
     def proportional(self) -> NDArray[np.bool_]:
         """Which types gain and lose in proportion to their own count, so never meet or leave 0."""
         mask = np.ones(self.width, dtype=bool)
         for term in self.terms:
-            if isinstance(term, Jump):
-                needed = {} if _is_formula(term) else dict(term.reactants)
-                mask[[slot for slot, _ in term.change if slot not in needed]] = False
-            elif isinstance(term, Births | Replacements) and term.mutants is not None:
-                mask &= term.mutants.chances @ np.asarray(term.mutants.targets) == 0
-        if any(isinstance(term, Replacements) for term in self.terms) and len(self.terms) > 1:
+            mask[list(term.unproportional())] = False
+        if len(self.terms) > 1 and any(self.replaces):
             # Replacement goes on at its full rate however small the population has become.
             mask[:] = False
         return mask
@@ -112,21 +127,9 @@ class Field:
     def _flows(self, terms: Sequence[Term], states: Numbers) -> tuple[Numbers, Numbers]:
         gains, losses = np.zeros_like(states), np.zeros_like(states)
         for term in terms:
-            if isinstance(term, Births):
-                gains += rates.births(term, states)
-            elif isinstance(term, Replacements):
-                chunk = max(rates.CHUNK // self.width**2, 1)
-                for first in range(0, len(states), chunk):
-                    rows = slice(first, first + chunk)
-                    swaps = rates.replacements(term, states[rows], limit=True)
-                    gains[rows] += swaps.sum(axis=2)
-                    losses[rows] += swaps.sum(axis=1)
-            elif isinstance(term, Jump):
-                rate = rates.jumps(term, states, self.names, limit=True)
-                for slot, step in term.change:
-                    (gains if step > 0 else losses)[:, slot] += abs(step) * rate
-            else:
-                losses += rates.deaths(term, states, limit=True)
+            gained, lost = term.flows(states)
+            gains += gained
+            losses += lost
         return gains, losses
 
 

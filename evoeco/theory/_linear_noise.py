@@ -7,12 +7,10 @@ from scipy import linalg
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.network import Network, Start
-from evoeco.model.tabulation.terms import Replacements
 from evoeco.theory._equilibria.find import Equilibrium, classify
 from evoeco.theory._field import Field
 from evoeco.theory._ode.path import describe
 from evoeco.theory._ode.solve import real_counts
-from evoeco.theory._rates import fixed_terms
 
 
 def covariance(network: Network, equilibrium: Equilibrium | Start) -> Floats:
@@ -55,13 +53,13 @@ def _linearise(
     network: Network, equilibrium: Equilibrium | Start, tool: str
 ) -> tuple[Floats, Floats, Floats]:
     """Return a basis of the directions that fluctuate, and J and B in that basis."""
-    field = Field(fixed_terms(network, tool), network.names)
+    field = Field.of(network, "equilibria", tool)
     if isinstance(equilibrium, list) and any(isinstance(one, Equilibrium) for one in equilibrium):
         raise TypeError("equilibrium is a list of equilibria; pick a stable one from it")
     given = equilibrium.counts if isinstance(equilibrium, Equilibrium) else equilibrium
     counts = real_counts(network, given, "equilibrium")
     state = describe(field.names, counts)
-    if any(isinstance(term, Replacements) for term in field.terms) and 0 < counts.sum() < 1.5:
+    if any(field.replaces) and 0 < counts.sum() < 1.5:
         raise ValueError(
             f"the state {state} holds frequencies, but fluctuations depend on the population's "
             "size; pass the start, as in ee.theory.equilibria(network, initial)"

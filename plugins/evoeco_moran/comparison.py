@@ -155,7 +155,8 @@ class _Questions:
             return _mean(np.minimum(times, runs.final_times) / ticks, int(np.isinf(times).sum()))
 
         for quantity, name in zip(self.fixes, self.names, strict=True):
-            yield quantity, runs.fixation_probability(name)
+            alone = (runs.final_counts > 0) == [other == name for other in runs.names]
+            yield quantity, _proportion(alone.all(axis=1), runs.extinction_probability().unresolved)
         decided, loser = np.isfinite(ordered[:, 0]), losses.argmin(axis=1)
         for index, quantity in enumerate(self.first):
             yield quantity, _proportion(decided & (loser == index), int((~decided).sum()))

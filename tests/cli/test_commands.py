@@ -136,6 +136,7 @@ def test_the_sde_and_csv_on_standard_output():
 
 
 @pytest.mark.parametrize("options", [[], ["--replicates", 3], ["--replicates", 3, "--times", 1]])
+@pytest.mark.filterwarnings("ignore:fixation means")
 def test_awkward_names_stay_text(folder, options):
     out = succeeds("run", "test.awkward", "--start", "=1+1=8", "--csv", "names.csv", *options)
     assert "=1+1=8" in out
@@ -174,6 +175,7 @@ def test_a_model_with_mutants(folder):
     assert len(nx.read_graphml("tree.graphml")) == 6
 
 
+@pytest.mark.filterwarnings("ignore:fixation means")
 def test_mutation_among_fixed_types_keeps_their_order_and_merges_no_descendants():
     out = succeeds("run", "test.switching", "--seed", 1)
     assert re.search(r"final counts +A=\d+, B=\d+, C=\d+\n", out)

@@ -27,6 +27,7 @@ def with_interventions(network, until):
     return ee.Network(network.types, network.reactions, interventions=schedule)
 
 
+@pytest.mark.filterwarnings("ignore:.*get no parent")
 @pytest.mark.parametrize("scheduled", [False, True])
 @pytest.mark.parametrize("name", CASES)
 def test_workers_lanes_grids_and_instruction_sets_change_nothing(name, scheduled, monkeypatch):

@@ -32,7 +32,6 @@ def steady(mutation=None, scale=2000):
         (ee.Channel({}, ["A"], propensity=4.5 - A), "-> A at .*propensity -0.5.*'A': 5"),
         (ee.Channel({}, ["A"], propensity=(4.5 - A) ** 0.5), "-> A at .*propensity nan.*'A': 5"),
         (ee.Channel({}, ["A"], propensity=1 / (5 - A)), "propensity inf.*'A': 5"),
-        (ee.Channel({"A": 2}, {}, propensity=1), "2 A -> .*'A' below zero.*'A': 1"),
     ],
 )
 def test_an_invalid_propensity_is_reported_with_channel_and_state(call, names, channel, message):

@@ -291,7 +291,6 @@ def test_conserved_sum_with_weights():
         (IMMIGRATION, [1.5], 1, "whole number"),
         (ee.Network(["X"], [ee.Birth(1, mutation=ee.InfiniteAlleles(0.1))]), [1], 1, "new types"),
         (ee.Network(["X"], [], interventions=[ee.Bottleneck(0.5, at=1)]), [1], 2, "interventions"),
-        (ee.Network(["X"], [ee.Channel(["X"], [], propensity=1)]), [2], 1, "count negative"),
         (
             ee.Network(["X"], [ee.Channel([], ["X"], propensity=2.5 - ee.count("X"))]),
             [0],

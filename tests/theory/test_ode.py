@@ -112,7 +112,6 @@ def test_drift_takes_a_grid():
         (ee.Birth(1), ee.Fixation() | 5, "must be a time"),
         (ee.Birth(1), ee.Size(5), "must be a time"),
         (ee.Birth(1, mutation=ee.InfiniteAlleles(0.1)), 5, "new types"),
-        (ee.Channel(["X"], [], propensity=1), 5, "below zero"),
         (ee.Channel([], ["X"], propensity=ee.log(ee.count("X") - 2)), 5, "undefined"),
     ],
 )

@@ -1,6 +1,4 @@
-from numpy.typing import ArrayLike
-
-from evoeco.checks import Integers
+from evoeco.checks import Floats, Integers
 from evoeco.engine._tables import Tables
 from evoeco.engine.run._driver import Limits
 from evoeco.engine.streams import Key
@@ -8,16 +6,12 @@ from evoeco.engine.streams import Key
 class Diffusion:
     finished: int
     fault: tuple[int, int, float, list[float]] | None
-    overstepped: bool
+    coarse: bool
     fastest: float
     time: float
     steps: int
     taken: int
     spacing: float
-    counts: ArrayLike
-    peaks: ArrayLike
-    born: ArrayLike
-    lost: ArrayLike
     def __init__(
         self,
         tables: Tables,
@@ -32,3 +26,4 @@ class Diffusion:
         evenly: bool = False,
     ) -> None: ...
     def work(self, work: float) -> bool: ...
+    def lives(self) -> Floats: ...

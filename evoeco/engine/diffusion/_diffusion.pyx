@@ -4,56 +4,73 @@ The steps of a replicate depend on neither the samples nor the time limit. Both 
 look into the step that covers them.
 """
 
-from libc.math cimport INFINITY, fabs, floor, frexp, ldexp, sqrt
+from libc.math cimport INFINITY, copysign, fabs, frexp, ldexp, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from evoeco.engine._distributions cimport as_bitgen, binomial, bitgen_t
-from evoeco.engine.run._driver cimport (
-    ABSORBED, INVALID_RATE, SIZE, STALLED, TIME, UNFINISHED, Limits, Rules, open_state,
-    review, start,
-)
+from evoeco.engine._distributions cimport normal
 from evoeco.engine._model cimport (
-    ADD_COUNTS, BIRTHS, BOTTLENECK, DEATHS, GROUP_DEATHS, REPLACEMENTS, Entry, Intervention, Jump,
-    Model, Term,
+    BIRTHS, DEATHS, GROUP_DEATHS, REPLACEMENTS, Entry, Jump, Model, Term,
 )
 from evoeco.engine._random cimport EVENT_STREAM, scramble, seed_stream, uniform
-from evoeco.engine.rates._rates cimport evaluate
-from evoeco.engine.run._state cimport State
 from evoeco.engine._tables cimport Memory, Tables
 from evoeco.engine._vectors cimport exp, fetch_add, next_bits
+from evoeco.engine.programs._program cimport COUNTS, Inputs, Interval, bound
+from evoeco.engine.rates._rates cimport add_group_totals, find_parents, imitation, jump_rate
+from evoeco.engine.run._driver cimport (
+    ABSORBED, INVALID_RATE, SIZE, STALLED, STEP_TOO_LONG, STEP_TOO_SHORT, TIME, TOO_FREQUENT,
+    UNFINISHED, Limits, Rules, intervene, is_too_frequent, judge, just_after, next_intervention,
+    nothing_is_scheduled, open_state, start,
+)
+from evoeco.engine.run._state cimport Loops, State
 
 import numpy as np
 
-
-cdef extern from "numpy/random/distributions.h" nogil:
-    double random_standard_normal(bitgen_t* source)
-
+# A default step is halved if the drift's relative error exceeds this.
+cdef double TOLERANCE = 1e-4
 
 include "rates.pxi"
 include "noise.pxi"
 include "steps.pxi"
+include "formulas.pxi"
 
-# A default step is halved if the drift's relative error exceeds this.
-cdef double TOLERANCE = 1e-4
 # A given step is refused beyond this many relaxation times, where counts would overshoot zero.
 cdef double MOST_RELAXATION = 2
+# It is refused too if a run needs more steps than this, and so does one event of an individual.
+cdef double MOST_STEPS = 1e9
+
+
+cdef void set_count(State* state, int slot, double count) noexcept nogil:
+    if state.counts[slot] > 0:
+        state.lost[slot] = state.clock.now
+    state.counts[slot], state.peaks[slot] = count, max(state.peaks[slot], count)
+
+
+cdef bint move(const Model* model, State* state, int slot, double step) noexcept nogil:
+    if state.peaks[slot] == 0:
+        state.born[slot] = state.clock.now
+    set_count(state, slot, max(state.counts[slot] + step, 0))
+    return False
+
+
+cdef Loops MOVER
+MOVER.move = move
 
 
 cdef class Diffusion:
     """Takes replicates from a counter that the threads share, and fills in their rows.
 
     `fault` is None, or the Signal, the row, the time and the counts of a replicate that failed.
-    `overstepped` says that the given step was too long for the relaxation rate `fastest`.
+    `fastest` is the rate of relaxation, and `coarse` says that the given step biases results.
     The other attributes describe the replicate at hand. With `evenly`, its samples lie `spacing`
     apart, and are thinned whenever they fill their row.
     """
 
     cdef readonly int64_t finished, taken, steps
     cdef readonly double time, spacing, fastest
-    cdef readonly bint overstepped
+    cdef readonly bint coarse
     cdef readonly object fault
-    cdef readonly double[::1] counts, peaks, born, lost
+    cdef double* counts
 
     cdef Tables tables
     cdef Limits limits
@@ -101,10 +118,16 @@ cdef class Diffusion:
         self.stepper = <Stepper*>self.memory.take(1, sizeof(Stepper))
         self.noise = <Noise*>self.memory.take(1, sizeof(Noise))
         open_state(self.model, self.state, self.memory)
-        open_stepper(self.stepper, self.model, self.memory)
+        open_stepper(self.stepper, self.model, self.state, self.memory)
         self.ahead = doubles(self.memory, self.size)
-        # The padding keeps two threads' counts out of one cache line.
-        self.counts, self.peaks, self.born, self.lost = np.zeros((4, self.size + 16))[:, 8:-8]
+        self.counts = self.state.counts
+
+    def lives(self):
+        """Return the counts, the peaks, and the times of birth and of loss."""
+        cdef State* at = self.state
+        return np.array(
+            [(at.counts[i], at.peaks[i], at.born[i], at.lost[i]) for i in range(self.size)]
+        ).T.copy()
 
     def work(self, double work):
         """Work for about this many nanoseconds. Return whether there is more to do."""
@@ -114,7 +137,7 @@ cdef class Diffusion:
         with nogil:
             more = self._work()
         if self.failure:
-            counts = self.stepper.rates.culprit if self.failure == INVALID_RATE else &self.counts[0]
+            counts = self.stepper.rates.culprit if self.failure == INVALID_RATE else self.counts
             self.fault = self.failure, self.row, self.time, [one for one in counts[:self.size]]
         return more and not self.failure
 
@@ -129,7 +152,7 @@ cdef class Diffusion:
                 reason = self._start()
             elif not self.pending:
                 reason = self._plan()
-            elif self._next_sample() < min(self.end, self.rules.time):
+            elif self._next_sample() < min(self.end, self.rules.time) / just_after(1):
                 reason = self._sample_within()
             else:
                 reason = self._take_step()
@@ -141,51 +164,57 @@ cdef class Diffusion:
         return True
 
     cdef int _start(self) except -1 nogil:
-        cdef int slot
         start(self.model, self.state, &self.start_counts[0], self.key, self.first + self.row)
         seed_stream(self.noise.rng, self.key, self.first + self.row, EVENT_STREAM)
-        for slot in range(self.size):
-            self.counts[slot] = self.peaks[slot] = self.start_counts[slot]
-            self.born[slot] = self.lost[slot] = 0
         self.time = self.spacing = self.taken = self.steps = self.next_relaxation = 0
         self.pending, self.ceiling, self.noise.used = False, INFINITY, 1
+        self.stepper.switching = self.stepper.abrupt = self.noise.share = 0
         return self._arrive()
 
-    cdef int _judge(self, const double* counts) except -1 nogil:
+    cdef int _judge(self, double* counts) noexcept nogil:
         """Return the reason to stop that these counts give, by the event loops' own rules."""
-        memcpy(self.state.counts, counts, self.size * sizeof(double))
-        # Before time zero no intervention is due, and no time limit reached.
-        self.state.clock.now = -1
-        return review(self.model, NULL, self.state, NULL, self.rules, None)
+        self.state.counts = counts
+        cdef int reason = judge(self.model, self.state, self.rules)
+        self.state.counts = self.counts
+        return reason
 
     cdef int _arrive(self) except -1 nogil:
         """Carry out the interventions that are due, then say whether the run must stop, and why."""
-        cdef int at, reason
-        while self._next_intervention() <= self.time:
-            for at in range(self.model.intervention_count):
-                if self._time_of(at) <= self.time:
-                    self._intervene(at)
-        reason = self._judge(&self.counts[0])
+        cdef double due = just_after(self.time) if self.time >= self.rules.time else self.time
+        while next_intervention(self.model, self.state) <= due:
+            intervene(self.model, &MOVER, self.state, None)
+            self.next_relaxation, self.ceiling = 0, INFINITY
+            if is_too_frequent(self.model, self.state, self.rules):
+                return TOO_FREQUENT
+        cdef int reason = self._judge(self.counts)
         return TIME if reason == UNFINISHED and self.time >= self.rules.time else reason
 
     cdef int _plan(self) except -1 nogil:
         """Work out the next step, or halve the ceiling if it turns out too long."""
         cdef Noise* noise = self.noise
-        cdef double* counts = &self.counts[0]
-        cdef double step = self.step, error, planned = self._next_intervention()
+        cdef double* counts = self.counts
+        cdef double step = self.step, error, planned = next_intervention(self.model, self.state)
         cdef double activity = self._survey_rates()
         cdef int exponent
         if not activity < INFINITY or (self.stepper.rates.negative and self.steps == 0):
             return INVALID_RATE
-        if activity == 0 and self._nothing_is_to_come():
+        if activity == 0 and nothing_is_scheduled(self.model, self.state):
             return ABSORBED
-        self.overstepped = activity > 0 and step * self.fastest > MOST_RELAXATION
+        if activity > 0 and step * self.fastest > MOST_RELAXATION:
+            return STEP_TOO_LONG
+        if activity > 0 and 0 < step * MOST_STEPS < min(
+            self.rules.time, (total_of(counts, self.size) + 1) / activity
+        ):
+            return STEP_TOO_SHORT
+        self.coarse |= step > 0 and is_coarse(self.stepper, counts, step, self.fastest)
+        # Interventions are judged against the events that an exact run would have had.
+        self.state.clock.events += <int64_t>min(activity * self.noise.share * noise.span, 1e6)
         if activity == 0:
             step, noise.used = INFINITY, 1
         elif step == 0:
             step = default_step(self.stepper, counts, self.fastest, self.rules.size)
             step = min(step, self.ceiling, 1e300)
-        if self.overstepped or not self.time + step > self.time:
+        if not self.time + step > self.time:
             return STALLED
         if noise.used == 1 or step < noise.span * 2.0**-30:
             self.noise_end = min(self.time + step, planned)
@@ -193,7 +222,9 @@ cdef class Diffusion:
         noise.share, self.end = 1 - noise.used, self.noise_end
         if 1.25 * step < self.end - self.time and self.step == 0:
             noise.share, self.end = step / noise.span, self.time + step
-        error = self._advance(self.ahead, True)
+        cdef bint seen = sees_formulas(self.stepper, counts, self.end - self.time)
+        self.coarse |= self.step > 0 and not seen
+        error = self._advance(self.ahead, True) if seen or self.step > 0 else 1
         if self.step == 0 and error > TOLERANCE:
             self.ceiling = noise.share * noise.span / 2
             if self.time + self.ceiling > max(self.time, 1e-300):
@@ -212,15 +243,15 @@ cdef class Diffusion:
     cdef double _survey_rates(self) noexcept nogil:
         """Find the rates and, now and then, the relaxation rate; return the rates' sum."""
         if self.steps >= self.next_relaxation:
-            self.fastest = relaxation(self.stepper, &self.counts[0])
+            self.fastest = relaxation(self.stepper, self.counts)
             self.next_relaxation = self.steps + 1 + self.size // 4
             self.work_left -= self.size * self.stepper.rates.cost
-        return find_rates(&self.stepper.rates, &self.counts[0])
+        return find_rates(&self.stepper.rates, self.counts)
 
     cdef double _advance(self, double* counts, bint absorbing) except -1 nogil:
         """Write the counts after the noise's share of time, and return the drift's error."""
         cdef double error, half = self.noise.share * self.noise.span / 2
-        memcpy(counts, &self.counts[0], self.size * sizeof(double))
+        memcpy(counts, self.counts, self.size * sizeof(double))
         error = flow(self.stepper, counts, half)
         if not (error < INFINITY and find_rates(&self.stepper.rates, counts) < INFINITY):
             return INFINITY
@@ -262,19 +293,15 @@ cdef class Diffusion:
                 return INVALID_RATE
         self.noise.used = 1 if self.end == self.noise_end else self.noise.used + self.noise.share
         for slot in range(self.size):
-            if self.peaks[slot] == 0 and self.ahead[slot] > 0:
-                self.born[slot] = self.time
-        self.time, self.pending = self.end, False
+            if self.state.peaks[slot] == 0 and self.ahead[slot] > 0:
+                self.state.born[slot] = self.time
+        self.time = self.state.clock.now = self.end
+        self.pending = False
         for slot in range(self.size):
-            self._set(slot, self.ahead[slot])
+            set_count(self.state, slot, self.ahead[slot])
         self.steps += 1
         self.ceiling *= 1.5
         return self._arrive()
-
-    cdef inline void _set(self, int slot, double count) noexcept nogil:
-        if self.counts[slot] > 0:
-            self.lost[slot] = self.time
-        self.counts[slot], self.peaks[slot] = count, max(self.peaks[slot], count)
 
     cdef inline double _next_sample(self) noexcept nogil:
         if self.evenly:
@@ -292,10 +319,12 @@ cdef class Diffusion:
                     self.grid_counts[self.row, at, slot] = self.grid_counts[self.row, 2 * at, slot]
             return UNFINISHED
         counts = &self.grid_counts[self.row, self.taken, 0]
-        if not self._look(self._next_sample(), counts):
+        if self._next_sample() <= self.time:
+            memcpy(counts, self.counts, self.size * sizeof(double))
+        elif not self._look(self._next_sample(), counts):
             return INVALID_RATE
         for slot in range(self.size):
-            self.peaks[slot] = max(self.peaks[slot], counts[slot])
+            self.state.peaks[slot] = max(self.state.peaks[slot], counts[slot])
         self.taken += 1
         return UNFINISHED
 
@@ -303,58 +332,19 @@ cdef class Diffusion:
         cdef int64_t row = self.row
         cdef int slot
         cdef bint frozen = reason == ABSORBED or (
-            self._next_intervention() == INFINITY
-            and find_rates(&self.stepper.rates, &self.counts[0]) == 0
+            nothing_is_scheduled(self.model, self.state)
+            and find_rates(&self.stepper.rates, self.counts) == 0
         )
         for slot in range(self.size):
             self.final_counts[row, slot] = self.counts[slot]
-            self.loss_times[row, slot] = INFINITY if self.counts[slot] > 0 else self.lost[slot]
+            self.loss_times[row, slot] = INFINITY if self.counts[slot] else self.state.lost[slot]
         self.final_times[row], self.reasons[row], self.events[row] = self.time, reason, self.steps
         if self.room and not self.evenly:
-            while self.taken < self.room and (frozen or self.grid[self.taken] <= self.time):
+            while self.taken < self.room and (
+                frozen or self.grid[self.taken] <= just_after(self.time)
+            ):
                 for slot in range(self.size):
                     self.grid_counts[row, self.taken, slot] = self.counts[slot]
                 self.taken += 1
             self.filled[row] = self.taken
         self.finished += 1
-
-    cdef inline double _time_of(self, int at) noexcept nogil:
-        cdef const Intervention* one = &self.model.interventions[at]
-        cdef double done = self.state.occurrences[at]
-        return one.first + done * one.every if done else one.first
-
-    cdef double _next_intervention(self) noexcept nogil:
-        cdef double time = INFINITY
-        cdef int at
-        for at in range(self.model.intervention_count):
-            time = min(time, self._time_of(at))
-        return time
-
-    cdef bint _nothing_is_to_come(self) noexcept nogil:
-        """Say whether no intervention is left, but for thinning nobody without a time limit."""
-        cdef bint futile = self.rules.time == INFINITY and total_of(&self.counts[0], self.size) == 0
-        cdef int at
-        for at in range(self.model.intervention_count):
-            if self._time_of(at) < INFINITY:
-                if not (futile and self.model.interventions[at].kind == BOTTLENECK):
-                    return False
-        return True
-
-    cdef void _intervene(self, int at) noexcept nogil:
-        cdef const Intervention* one = &self.model.interventions[at]
-        cdef uint64_t* rng = self.state.clock.intervention_rng
-        cdef int k, slot
-        cdef double count
-        self.state.occurrences[at] += 1
-        self.next_relaxation, self.ceiling = 0, INFINITY
-        for k in range(self.size if one.everyone else one.entry_count):
-            slot = k if one.everyone else one.entries[k].slot
-            count = self.counts[slot]
-            if one.kind != BOTTLENECK:
-                count = one.entries[k].amount + (count if one.kind == ADD_COUNTS else 0)
-            elif one.keep < 1:
-                # Rounding at random keeps the mean.
-                count = binomial(rng, <int64_t>floor(min(count, 2.0**62) + uniform(rng)), one.keep)
-            if self.peaks[slot] == 0:
-                self.born[slot] = self.time
-            self._set(slot, count)

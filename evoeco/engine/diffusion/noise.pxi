@@ -24,8 +24,7 @@ cdef void renew(Noise* noise, double span) noexcept nogil:
 cdef inline double normal_at(const Noise* noise, uint64_t node) noexcept nogil:
     cdef uint64_t rng[4]
     seed_stream(rng, noise.key, <int64_t>node, 0)
-    cdef bitgen_t source = as_bitgen(rng)
-    return random_standard_normal(&source)
+    return normal(rng)
 
 
 cdef double brownian(const Noise* noise, int64_t source, double at) noexcept nogil:

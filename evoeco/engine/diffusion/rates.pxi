@@ -4,6 +4,7 @@
 # but for a type's gain and loss, which make one together.
 cdef struct Rates:
     const Model* model
+    State* state
     double* gains           # by type
     double* losses          # by type
     double* jumps           # by jump
@@ -16,29 +17,25 @@ cdef struct Rates:
     double* payoffs
     double* parents
     double* newborns
-    double* powers
-    double* registers
 
 
 cdef double* doubles(Memory memory, size_t count) except NULL:
     return <double*>memory.take(count, sizeof(double))
 
 
-cdef int open_rates(Rates* rates, const Model* model, Memory memory) except -1:
+cdef int open_rates(Rates* rates, const Model* model, State* state, Memory memory) except -1:
     cdef size_t size = model.size
     cdef int at, i
-    rates.model = model
+    rates.model, rates.state = model, state
     rates.gains, rates.losses = doubles(memory, size), doubles(memory, size)
     rates.deaths, rates.payoffs = doubles(memory, size), doubles(memory, size)
     rates.parents, rates.newborns = doubles(memory, size), doubles(memory, size)
     rates.jumps, rates.culprit = doubles(memory, model.jump_count), doubles(memory, size)
-    rates.powers = doubles(memory, size * model.most_players)
-    rates.registers = doubles(memory, model.longest_program)
     if model.replacement_count:
         rates.swaps = doubles(memory, size * size)
     rates.cost = 20 + model.cost + size * size * (1 + 10 * model.replacement_count)
     for at in range(model.jump_count):
-        rates.cost += 10 + 3 * model.jumps[at].length
+        rates.cost += 10 + (3 * model.jumps[at].code.length if model.jumps[at].code else 0)
     for at in range(model.term_count):
         for i in range(model.size if model.terms[at].kind == DEATHS else 0):
             rates.deaths[i] += model.terms[at].weights[i]
@@ -53,37 +50,13 @@ cdef inline double total_of(const double* values, int length) noexcept nogil:
     return total
 
 
-cdef void add_meetings(
-    Rates* rates, const Term* term, const double* counts, double scale, double* totals
-) noexcept nogil:
-    """Add to totals[i] the weights of all groups that one individual of type i can meet."""
-    cdef int i, k, size = rates.model.size, players = term.players
-    cdef int64_t row
-    cdef double ways
-    if term.groups == NULL:
-        for i in range(size):
-            for k in range(size):
-                totals[i] += term.weights[<int64_t>i * size + k] * counts[k] / scale
-        return
-    for i in range(size):
-        rates.powers[i * players] = 1
-        for k in range(1, players):
-            rates.powers[i * players + k] = rates.powers[i * players + k - 1] * (counts[i] / scale)
-    for row in range(term.rows):
-        ways = 1
-        for i in range(size):
-            ways *= rates.powers[i * players + term.groups[row * size + i]]
-        for i in range(size if ways != 0 else 0):
-            totals[i] += term.weights[row * size + i] * ways
-
-
 cdef void find_newborns(Rates* rates, const Term* term) noexcept nogil:
     """Turn the rates by the parent's type into rates by the newborn's."""
     cdef int i, j, size = rates.model.size
     cdef double mutants
     for i in range(size):
         rates.newborns[i] = rates.parents[i] * (1 - term.chances[i] if term.chances != NULL else 1)
-    for i in range(size if term.chances != NULL else 0):
+    for i in range(size if term.targets != NULL else 0):
         mutants = rates.parents[i] * term.chances[i]
         for j in range(size):
             rates.newborns[j] += mutants * term.targets[<int64_t>i * size + j]
@@ -91,52 +64,22 @@ cdef void find_newborns(Rates* rates, const Term* term) noexcept nogil:
 
 cdef void add_swaps(Rates* rates, const Term* term, const double* counts) noexcept nogil:
     cdef int i, victim, size = rates.model.size
-    cdef double total = total_of(counts, size), best = -INFINITY, norm = 1
-    cdef double* gains = rates.payoffs
-    if total < term.least_size - 0.5:
-        return
-    memset(gains, 0, size * sizeof(double))
-    add_meetings(rates, term, counts, total, gains)
-    for i in range(size):
-        gains[i] *= term.selection
-        if counts[i] > 0:
-            best = max(best, gains[i])
-    if not term.fermi:
-        for i in range(size):
-            rates.parents[i] = counts[i] * (
-                exp(min(gains[i] - best, 0)) if term.exponential else 1 + gains[i]
-            )
-        norm = total_of(rates.parents, size)
-        find_newborns(rates, term)
-    for victim in range(size):
+    cdef double total = total_of(counts, size), norm = 0
+    if total >= term.least_size - 0.5:
+        norm = find_parents(
+            rates.model, rates.state, term, counts, total, True, rates.payoffs, rates.parents
+        )
+    find_newborns(rates, term)
+    for victim in range(size if norm != 0 else 0):
         if term.fermi:
             for i in range(size):
-                rates.parents[i] = counts[i] / (total * (1 + exp(gains[victim] - gains[i])))
+                rates.parents[i] = counts[i] * imitation(rates.payoffs, i, victim)
             find_newborns(rates, term)
         for i in range(size):
             if i != victim:
                 rates.swaps[<int64_t>i * size + victim] += (
                     rates.newborns[i] / norm * (counts[victim] / total)
                 )
-
-
-cdef double jump_rate(Rates* rates, const Jump* jump, const double* counts) noexcept nogil:
-    cdef double taken, rate = jump.factor
-    cdef int at
-    if jump.length == 0:
-        for at in range(jump.reactant_count):
-            taken = 0
-            while taken < jump.reactants[at].amount and 0 < rate < INFINITY:
-                rate *= counts[jump.reactants[at].slot]
-                taken += 1
-        return rate
-    for at in range(jump.change_count):
-        if jump.changes[at].amount < 0 and counts[jump.changes[at].slot] == 0:
-            return 0
-    rate *= evaluate(jump, counts, rates.registers)
-    # A formula that is right at whole counts, such as n (n - 1), can dip below zero between them.
-    rates.negative |= rate < 0
-    return 0 if rate < 0 else rate
 
 
 cdef double find_rates(Rates* rates, const double* counts) noexcept nogil:
@@ -152,21 +95,25 @@ cdef double find_rates(Rates* rates, const double* counts) noexcept nogil:
     for at in range(size if columns != NULL else 0):
         for i in range(size if counts[at] > 0 else 0):
             rates.losses[i] += columns[<int64_t>at * model.stride + i] * counts[at]
+    for i in range(size):
+        rates.losses[i] *= counts[i]
     if rates.swaps != NULL:
         memset(rates.swaps, 0, <size_t>size * size * sizeof(double))
     for at in range(model.term_count):
         term = &model.terms[at]
         if term.kind == GROUP_DEATHS:
-            add_meetings(rates, term, counts, term.scale, rates.losses)
+            add_group_totals(model, rates.state, term, counts, True, term.scale, rates.losses)
         elif term.kind == REPLACEMENTS:
             add_swaps(rates, term, counts)
-        elif term.kind == BIRTHS and term.chances != NULL:
+        elif term.kind == BIRTHS and term.targets != NULL:
             add_mutants(rates, term, counts)
     for i in range(size):
-        rates.losses[i] *= counts[i]
         total += rates.gains[i] + rates.losses[i]
     for at in range(model.jump_count):
-        rates.jumps[at] = jump_rate(rates, &model.jumps[at], counts)
+        rates.jumps[at] = jump_rate(&model.jumps[at], counts, True, rates.state)
+        # A formula that is right at whole counts, such as n (n - 1), can dip below zero between.
+        if rates.jumps[at] < 0:
+            rates.jumps[at], rates.negative = 0, True
         total += rates.jumps[at]
     if rates.swaps != NULL:
         total += total_of(rates.swaps, size * size)

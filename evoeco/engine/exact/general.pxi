@@ -40,18 +40,19 @@ cdef bint fire(const Model* model, State* state) noexcept nogil:
     cdef const Jump* jump
     cdef bint crossed = False
     cdef int at
+    cdef bint changed = event.gain != event.loss
     if event.jump >= 0:
         jump = &model.jumps[event.jump]
+        changed = jump.change_count > 0
         for at in range(jump.change_count):
             crossed |= move(model, state, jump.changes[at].slot, jump.changes[at].amount)
-    elif event.gain == event.loss and event.gain >= 0:
-        return False
-    else:
+    elif changed:
         if event.gain >= 0:
             crossed |= move(model, state, event.gain, 1)
         if event.loss >= 0:
             crossed |= move(model, state, event.loss, -1)
-    state.clock.events += 1
+    # A mutant that takes the place of one of its own new type is a mutation, but no event.
+    state.clock.events += changed or state.clock.founding
     if not state.clock.founding:
         state.clock.mutations += event.mutants
     return event.mutants or (crossed and state.watching)

@@ -1,4 +1,5 @@
 # Rates beyond births and pairwise deaths. None of this depends on the instruction set.
+# In the `limit` of a large population, counts are real and powers replace falling factorials.
 from evoeco.engine._model cimport Event, Jump, Model, Term
 from evoeco.engine.run._state cimport State
 
@@ -9,11 +10,17 @@ cdef void mend_sums(const Model* model, State* state, int slot, double step) noe
 
 # Games of more than two players.
 cdef void add_group_totals(
-    const Model* model, State* state, const Term* term, double scale, double* totals
+    const Model* model, State* state, const Term* term, const double* counts, bint limit,
+    double scale, double* totals,
 ) noexcept nogil
 cdef double group_deaths(const Model* model, State* state) noexcept nogil
 
 # Replacement and mutation.
+cdef double find_parents(
+    const Model* model, State* state, const Term* term, const double* counts, double size,
+    bint limit, double* fitness, double* parents,
+) noexcept nogil
+cdef double imitation(const double* fitness, int parent, int victim) noexcept nogil
 cdef double replacement_weights(
     const Model* model, State* state, const Term* term, int number, bint silent
 ) noexcept nogil
@@ -22,7 +29,8 @@ cdef Event choose_replacement(const Model* model, State* state, double x) noexce
 cdef Event choose_mutant(const Model* model, State* state, int parent) noexcept nogil
 
 # Channels.
-cdef double evaluate(const Jump* jump, const double* counts, double* registers) noexcept nogil
+cdef double jump_rate(const Jump* jump, const double* counts, bint limit, State* state) \
+    noexcept nogil
 cdef void refresh_jumps(const Model* model, State* state) noexcept nogil
 cdef void update_jumps(const Model* model, State* state, int slot) noexcept nogil
 cdef int choose_jump(const Model* model, const State* state, double x) noexcept nogil

@@ -3,13 +3,10 @@
 from libc.math cimport INFINITY, NAN, fabs, floor
 from libc.stdint cimport int64_t, uint8_t
 
-from evoeco.engine._model cimport (
-    ADD, COUNT, DIVIDE, EQUAL, EXP, GREATER, GREATER_EQUAL, GROUP_DEATHS, LESS, LESS_EQUAL, LOG,
-    MAXIMUM, MINIMUM, MULTIPLY, NOT_EQUAL, NUMBER, POWER, REPLACEMENTS, SUBTRACT, BIRTHS,
-    Instruction, Sum,
-)
+from evoeco.engine._model cimport BIRTHS, GROUP_DEATHS, REPLACEMENTS, Sum
 from evoeco.engine._random cimport pick_weighted, uniform
-from evoeco.engine._vectors cimport exp, log
+from evoeco.engine._vectors cimport exp
+from evoeco.engine.programs._program cimport COUNTS, run
 
 include "sums.pxi"
 include "games.pxi"
@@ -46,7 +43,7 @@ cdef void fill_memo(
             term = &model.terms[event.term]
             rate = state.weights[event.gain]
             if term.fermi and rate > 0:
-                rate *= 2 * imitation(term, state.payoffs, event.gain, event.loss)
+                rate *= 2 * imitation(state.payoffs, event.gain, event.loss)
         elif event.gain >= 0:
             rate = state.counts[event.gain] * model.births[event.gain]
         elif event.loss >= 0:

@@ -1,7 +1,8 @@
 # Groups of co-players, replacement, and the choice of a mutant.
 
 cdef void add_group_totals(
-    const Model* model, State* state, const Term* term, double scale, double* totals
+    const Model* model, State* state, const Term* term, const double* counts, bint limit,
+    double scale, double* totals,
 ) noexcept nogil:
     """Add to totals[i] the weights of all ways for any individual of type i to meet a group.
 
@@ -10,7 +11,7 @@ cdef void add_group_totals(
     """
     cdef int i, k, players = term.players
     cdef int64_t row
-    cdef double ways, taken = 0 if term.powers else 1
+    cdef double ways, taken = 0 if limit or term.powers else 1
     cdef double* factorials
     cdef const uint8_t* group
     cdef const double* weights
@@ -18,7 +19,7 @@ cdef void add_group_totals(
         factorials = state.factorials + i * players
         factorials[0] = 1
         for k in range(1, players):
-            factorials[k] = factorials[k - 1] * ((state.counts[i] - taken * (k - 1)) / scale)
+            factorials[k] = factorials[k - 1] * ((counts[i] - taken * (k - 1)) / scale)
     for row in range(term.rows):
         group, weights = term.groups + row * model.size, term.weights + row * model.size
         ways = 1
@@ -26,7 +27,7 @@ cdef void add_group_totals(
             ways *= state.factorials[i * players + group[i]]
         if ways != 0:
             for i in range(model.used):
-                totals[i] += weights[i] * ways * (state.counts[i] - taken * group[i])
+                totals[i] += weights[i] * ways * (counts[i] - taken * group[i])
 
 
 cdef double group_deaths(const Model* model, State* state) noexcept nogil:
@@ -38,38 +39,60 @@ cdef double group_deaths(const Model* model, State* state) noexcept nogil:
     for i in range(model.term_count):
         if model.terms[i].kind == GROUP_DEATHS:
             add_group_totals(
-                model, state, &model.terms[i], model.terms[i].scale, state.group_deaths
+                model, state, &model.terms[i], state.counts, False, model.terms[i].scale,
+                state.group_deaths,
             )
     for i in range(model.used):
         total += state.group_deaths[i]
     return total
 
 
-cdef void mean_payoffs(
-    const Model* model, State* state, const Term* term, double* payoffs
+cdef void mean_weights(
+    const Model* model, State* state, const Term* term, const double* counts, double size,
+    bint limit, double* means,
 ) noexcept nogil:
-    cdef int i
-    cdef double size = state.size, factor = 1
+    """Fill in the living types' mean weights. Exact runs keep those of pairs as running sums."""
+    cdef int i, j
+    cdef bint powers = limit or term.powers
+    cdef double factor = 1
     if term.groups == NULL:
-        factor = 1 / (size if term.powers else size - 1)
+        factor = 1 / (size if powers else size - 1)
         for i in range(model.used):
-            payoffs[i] = state.sums[term.sum * model.stride + i] * factor
+            means[i] = 0 if limit else state.sums[term.sum * model.stride + i] * factor
+            for j in range(model.used if limit else 0):
+                means[i] += term.weights[<int64_t>i * model.size + j] * counts[j] * factor
         return
     for i in range(model.used):
-        payoffs[i] = 0
-    add_group_totals(model, state, term, size, payoffs)
-    if not term.powers:
-        for i in range(1, term.players):
-            factor *= size / (size - i)
+        means[i] = 0
+    add_group_totals(model, state, term, counts, limit, size, means)
+    for i in range(1, 1 if powers else term.players):
+        factor *= size / (size - i)
     for i in range(model.used):
-        if state.counts[i] > 0:
-            payoffs[i] *= factor / state.counts[i]
+        if counts[i] > 0:
+            means[i] = means[i] / counts[i] * factor
 
 
-cdef inline double imitation(
-    const Term* term, const double* payoffs, int parent, int victim
+cdef double find_parents(
+    const Model* model, State* state, const Term* term, const double* counts, double size,
+    bint limit, double* fitness, double* parents,
 ) noexcept nogil:
-    return 1 / (1 + exp(term.selection * (payoffs[victim] - payoffs[parent])))
+    """Fill in the mean weights, and each type's weight as a parent; return the latter's sum."""
+    cdef double best = -INFINITY, total = 0
+    cdef int i
+    mean_weights(model, state, term, counts, size, limit, fitness)
+    for i in range(model.used if term.exponential else 0):
+        if counts[i] > 0:
+            best = max(best, fitness[i])
+    for i in range(model.used):
+        parents[i] = counts[i]
+        if counts[i] > 0 and not term.fermi:
+            parents[i] *= exp(fitness[i] - best) if term.exponential else max(fitness[i], 0)
+        total += parents[i]
+    return total
+
+
+cdef double imitation(const double* fitness, int parent, int victim) noexcept nogil:
+    return 1 / (1 + exp(fitness[victim] - fitness[parent]))
 
 
 cdef double replacement_weights(
@@ -83,24 +106,14 @@ cdef double replacement_weights(
     cdef double* payoffs = state.payoffs + number * model.stride
     cdef double* weights = state.weights + number * model.stride
     cdef const double* counts = state.counts
-    cdef double size = state.size, best = -INFINITY, norm = 0, total = 0, own, chance
+    cdef double size = state.size, norm = 0, total = 0, own, chance
     cdef int i, used = model.used
-    if size < term.least_size:
+    if size >= term.least_size:
+        norm = find_parents(model, state, term, counts, size, False, payoffs, weights)
+    if norm == 0:
         for i in range(used):
             weights[i] = 0
         return 0
-    mean_payoffs(model, state, term, payoffs)
-    if term.exponential:
-        for i in range(used):
-            if counts[i] > 0:
-                best = max(best, term.selection * payoffs[i])
-    for i in range(used):
-        weights[i] = counts[i]
-        if term.exponential and counts[i] > 0:
-            weights[i] *= exp(term.selection * payoffs[i] - best)
-        elif not term.fermi:
-            weights[i] *= 1 + term.selection * payoffs[i]
-        norm += weights[i]
     norm = 1 / (norm * (2 * (size - 1) if term.fermi else size))
     for i in range(used):
         own = counts[i] - term.fermi
@@ -144,7 +157,7 @@ cdef Event choose_replacement(const Model* model, State* state, double x) noexce
         victim = pick_weighted(state.counts, model.used, floor(x))
         state.counts[parent] = own
         if term.fermi and uniform(state.clock.choice_rng) >= imitation(
-            term, state.payoffs + number * model.stride, parent, victim
+            state.payoffs + number * model.stride, parent, victim
         ):
             parent, victim = victim, parent
         mutant = term.chances != NULL and uniform(state.clock.choice_rng) < term.chances[parent]

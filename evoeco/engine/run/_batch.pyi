@@ -14,7 +14,6 @@ class Batch:
         key: Key,
         first: int,
         rows: object,
-        *,
         counter: Integers,
         workers: int,
         lanes: bool,
@@ -24,4 +23,3 @@ class Batch:
     @property
     def fault(self) -> tuple[int, int, float, list[int]] | None: ...
     def work(self, work: float) -> bool: ...
-    def close(self) -> None: ...

@@ -1,12 +1,13 @@
 """One thread's share of an ensemble in which no new types are born."""
 
+cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY, nextafter
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from evoeco.engine.run._driver cimport (
     ABSORBED, CUT_SHORT, INVALID_RATE, UNFINISHED, Limits, Rules, coast, drive, horizon_of,
-    is_frozen, open_state, review, start,
+    is_frozen, just_after, open_state, review, start,
 )
 from evoeco.engine._model cimport LIST_TYPES, Model
 from evoeco.engine.run._sampler cimport Sampler, reschedule, sample_before
@@ -23,6 +24,7 @@ cdef struct Seat:
     int64_t first_step      # a lane's events are the batch's steps less this
 
 
+@cython.no_gc_clear
 cdef class Batch:
     """Takes replicates from a counter that the threads share, and fills in their rows.
 
@@ -59,7 +61,7 @@ cdef class Batch:
 
     def __init__(
         self, Tables tables not None, instructions, Limits limits not None, experiment, key,
-        int64_t first, rows, *, counter, int workers, bint lanes,
+        int64_t first, rows, counter, int workers, bint lanes,
     ):
         cdef int at
         self.tables, self.limits, self.key, self.first = tables, limits, key, first
@@ -95,10 +97,9 @@ cdef class Batch:
             for at in range(MAX_LANES):
                 self.lanes.counts[0][LIST_TYPES][at] = self.lanes.counts[1][LIST_TYPES][at] = 1
 
-    def close(self):
-        """Hand back what the next ensemble can use."""
-        self.tables.return_memo(self.memo)
-        self.memo = None
+    def __dealloc__(self):
+        if self.tables is not None:
+            self.tables.return_memo(self.memo)
 
     def work(self, double work):
         """Work for about this many nanoseconds. Return whether there is more to do."""
@@ -142,7 +143,7 @@ cdef class Batch:
         self.final_times[row], self.reasons[row] = end, reason
         self.events[row], self.mutations[row] = state.clock.events, state.clock.mutations
         if seat.sampler.length:
-            sample_before(&seat.sampler, self.model, state, nextafter(end, INFINITY))
+            sample_before(&seat.sampler, self.model, state, nextafter(just_after(end), INFINITY))
             if seat.sampler.next < INFINITY and (
                 reason == ABSORBED or is_frozen(self.model, self.loops, state)
             ):

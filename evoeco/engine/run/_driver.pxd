@@ -26,6 +26,9 @@ cdef enum:
     TOO_LARGE
     STALLED
     TOO_MANY_INDIVIDUALS
+    TOO_FREQUENT
+    STEP_TOO_LONG
+    STEP_TOO_SHORT
     # From `coast`: the clock has moved on to a limit, and the awaited event did not fire.
     CUT_SHORT
 
@@ -61,6 +64,12 @@ cdef void survey(const Model* model, State* state) noexcept nogil
 cdef double horizon_of(
     const Model* model, const State* state, const Sampler* sampler, const Rules* rules
 ) noexcept nogil
+cdef double next_intervention(const Model* model, const State* state) noexcept nogil
+cdef bint nothing_is_scheduled(const Model* model, const State* state) noexcept nogil
+cdef int intervene(const Model* model, const Loops* loops, State* state, Tracker tracker) \
+    except -1 nogil
+cdef bint is_too_frequent(const Model* model, const State* state, const Rules* rules) noexcept nogil
+cdef int judge(const Model* model, State* state, const Rules* rules) noexcept nogil
 cdef int review(
     const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
     Tracker tracker,
@@ -73,3 +82,8 @@ cdef int drive(
     Tracker tracker, double* work,
 ) except -1 nogil
 cdef bint is_frozen(const Model* model, const Loops* loops, State* state) noexcept nogil
+
+
+cdef inline double just_after(double time) noexcept nogil:
+    # As in model/interventions.py.
+    return time * (1 + 2.0**-44)

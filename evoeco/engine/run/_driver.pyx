@@ -1,19 +1,24 @@
 """What happens between the loops' stretches: samples, interventions and stop conditions."""
 
 from libc.float cimport DBL_EPSILON, DBL_MAX
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, floor
 
 from evoeco.engine._distributions cimport binomial
 from evoeco.engine._model cimport (
     ADD_COUNTS, BOTTLENECK, COLUMNS, LIST, LIST_TYPES, PAIRWISE, Intervention,
 )
 from evoeco.engine.run._individuals cimport MOST_INDIVIDUALS
-from evoeco.engine._random cimport CHOICE_STREAM, EVENT_STREAM, INTERVENTION_STREAM, seed_stream
+from evoeco.engine._random cimport (
+    CHOICE_STREAM, EVENT_STREAM, INTERVENTION_STREAM, seed_stream, uniform,
+)
 from evoeco.engine.run._sampler cimport EACH_CHANGE, append, sample_before
 from evoeco.engine.run._state cimport BAD_RATE, FIRED, FOUNDING, UNPRIMED, WAITING
 
 # A run is stalled if this many events in a row move the clock by under one last digit each.
 cdef int64_t STALL_EVENTS = 1 << 20
+# An intervention is too frequent once it has acted so often, with next to no events in between,
+# if it would have to go on for so long.
+cdef double MANY_OCCURRENCES = 2.5e5, ENDLESS_OCCURRENCES = 1e9
 
 
 cdef class Limits:
@@ -60,7 +65,8 @@ cdef int open_state(const Model* model, State* state, Memory memory) except -1:
     lengths[:] = [
         padded, padded, padded, padded, sums, sums,
         stride + COLUMNS, stride, replacements, replacements, stride * model.most_players,
-        model.replacement_count, model.intervention_count, 2 * model.leaves, model.longest_program,
+        model.replacement_count, model.intervention_count, 2 * model.leaves,
+        3 * model.register_count,
     ]
     for at in range(15):
         total += lengths[at]
@@ -113,7 +119,7 @@ cdef inline double time_of(const Model* model, const State* state, int at) noexc
     return one.first + state.occurrences[at] * one.every if state.occurrences[at] else one.first
 
 
-cdef inline double next_intervention(const Model* model, const State* state) noexcept nogil:
+cdef double next_intervention(const Model* model, const State* state) noexcept nogil:
     cdef double time = INFINITY
     cdef int at
     for at in range(model.intervention_count):
@@ -121,31 +127,83 @@ cdef inline double next_intervention(const Model* model, const State* state) noe
     return time
 
 
-cdef int intervene(
+cdef inline double aim_of(const Intervention* one, const State* state, int k) noexcept nogil:
+    """Return the count that the k-th entry of SetCounts or AddCounts leads to."""
+    return one.entries[k].amount + (one.kind == ADD_COUNTS) * state.counts[one.entries[k].slot]
+
+
+cdef inline bint is_thinned(const Intervention* one, const State* state, int slot) noexcept nogil:
+    cdef bint named = one.everyone
+    cdef int k
+    for k in range(one.entry_count):
+        named |= one.entries[k].slot == state.founders[slot]
+    return named and one.keep < 1 and state.counts[slot] > 0
+
+
+cdef int act(
     const Model* model, const Loops* loops, State* state, int at, Tracker tracker
 ) except -1 nogil:
     cdef const Intervention* one = &model.interventions[at]
-    cdef int j, k, slot
+    cdef uint64_t* rng = state.clock.intervention_rng
+    cdef int k, slot
     cdef double count
-    cdef bint thinned
     state.occurrences[at] += 1
     state.clock.stale = True
     for k in range(model.used if one.kind == BOTTLENECK else one.entry_count):
-        if one.kind == BOTTLENECK:
-            slot, count, thinned = k, state.counts[k], one.everyone
-            for j in range(one.entry_count):
-                thinned |= one.entries[j].slot == state.founders[slot]
-            if thinned:
-                count = binomial(state.clock.intervention_rng, <int64_t>count, one.keep)
+        if one.kind != BOTTLENECK:
+            slot, count = one.entries[k].slot, aim_of(one, state, k)
+        elif is_thinned(one, state, k):
+            slot, count = k, floor(state.counts[k])
+            # The diffusion's counts are not whole. Rounding them at random keeps the mean.
+            count += count < state.counts[k] and uniform(rng) < state.counts[k] - count
+            count = binomial(rng, count, one.keep)
         else:
-            slot, count = one.entries[k].slot, one.entries[k].amount
-            if one.kind == ADD_COUNTS:
-                count += state.counts[slot]
+            continue
         if count != state.counts[slot]:
             loops.move(model, state, slot, count - state.counts[slot])
             if tracker is not None:
                 tracker.match(state, slot, tracker.first_intervention + at)
     return 0
+
+
+cdef int intervene(
+    const Model* model, const Loops* loops, State* state, Tracker tracker
+) except -1 nogil:
+    """Carry out the interventions of the next moment, in the network's order."""
+    cdef double moment = just_after(next_intervention(model, state))
+    cdef int at
+    for at in range(model.intervention_count):
+        if time_of(model, state, at) <= moment:
+            act(model, loops, state, at, tracker)
+    return 0
+
+
+cdef bint nothing_is_scheduled(const Model* model, const State* state) noexcept nogil:
+    """Say whether no intervention that is still to come could change the present state."""
+    cdef const Intervention* one
+    cdef int at, k
+    for at in range(model.intervention_count):
+        one = &model.interventions[at]
+        if time_of(model, state, at) == INFINITY:
+            continue
+        for k in range(model.used if one.kind == BOTTLENECK else one.entry_count):
+            if is_thinned(one, state, k) if one.kind == BOTTLENECK else (
+                aim_of(one, state, k) != state.counts[one.entries[k].slot]
+            ):
+                return False
+    return True
+
+
+cdef bint is_too_frequent(
+    const Model* model, const State* state, const Rules* rules
+) noexcept nogil:
+    cdef int at
+    for at in range(model.intervention_count):
+        if state.occurrences[at] > max(MANY_OCCURRENCES, 1000.0 * state.clock.events) and (
+            rules.time - state.clock.now > ENDLESS_OCCURRENCES * model.interventions[at].every
+        ):
+            return True
+    return False
 
 
 cdef inline bint is_lost(const Model* model, const State* state, const Rules* rules) noexcept nogil:
@@ -173,18 +231,8 @@ cdef inline bint one_group_left(
     return True
 
 
-cdef int review(
-    const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
-    Tracker tracker,
-) except -1 nogil:
-    """Carry out the interventions that are due, then say whether the run must stop, and why."""
-    cdef int at
-    while next_intervention(model, state) <= state.clock.now:
-        for at in range(model.intervention_count):
-            if time_of(model, state, at) <= state.clock.now:
-                intervene(model, loops, state, at, tracker)
-        if sampler.mode == EACH_CHANGE:
-            append(sampler, model, state, state.clock.now)
+cdef int judge(const Model* model, State* state, const Rules* rules) noexcept nogil:
+    """Return the reason to stop that the counts give."""
     survey(model, state)
     if rules.extinction and state.living == 0:
         return EXTINCTION
@@ -200,6 +248,23 @@ cdef int review(
         return MUTATIONS
     if state.size > rules.max_size:
         return TOO_LARGE
+    return UNFINISHED
+
+
+cdef int review(
+    const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
+    Tracker tracker,
+) except -1 nogil:
+    """Carry out the interventions that are due, then say whether the run must stop, and why."""
+    while next_intervention(model, state) <= state.clock.now:
+        intervene(model, loops, state, tracker)
+        if sampler.mode == EACH_CHANGE:
+            append(sampler, model, state, state.clock.now)
+        if is_too_frequent(model, state, rules):
+            return TOO_FREQUENT
+    cdef int at, reason = judge(model, state, rules)
+    if reason != UNFINISHED:
+        return reason
     if state.clock.events >= rules.events:
         return EVENTS
     if state.clock.now >= rules.time:
@@ -223,16 +288,6 @@ cdef double horizon_of(
     return min(rules.time, sampler.next, next_intervention(model, state), DBL_MAX)
 
 
-cdef inline bint nothing_is_scheduled(const Model* model, const State* state) noexcept nogil:
-    """A bottleneck does not count for an empty population, which it cannot change."""
-    cdef int at
-    for at in range(model.intervention_count):
-        if time_of(model, state, at) < INFINITY:
-            if state.size > 0 or model.interventions[at].kind != BOTTLENECK:
-                return False
-    return True
-
-
 cdef int coast(
     const Model* model, State* state, Sampler* sampler, const Rules* rules, double until
 ) except -1 nogil:
@@ -241,13 +296,15 @@ cdef int coast(
     At an intervention the clock's `time` moves too, and the caller must discard the event.
     """
     cdef double planned = next_intervention(model, state), limit = min(planned, rules.time)
-    if state.next_time == INFINITY and not rules.idling:
-        # With a time limit, the bottlenecks of an empty population are simply waited out.
-        if planned == INFINITY or (rules.time == INFINITY and nothing_is_scheduled(model, state)):
-            return ABSORBED
-    sample_before(sampler, model, state, min(until, limit))
-    if until <= limit:
+    if until == INFINITY and not rules.idling and nothing_is_scheduled(model, state):
+        return ABSORBED
+    if planned <= just_after(limit):
+        limit = planned
+    if until <= limit and until < INFINITY:
+        sample_before(sampler, model, state, until)
         return UNFINISHED
+    # A sample at the moment of an intervention is taken after it.
+    sample_before(sampler, model, state, limit / just_after(1) if planned == limit else limit)
     state.clock.now = limit
     if planned == limit:
         state.clock.time = limit
@@ -300,7 +357,12 @@ cdef int drive(
                 append(sampler, model, state, state.clock.now)
         elif outcome == WAITING:
             survey(model, state)
-            until = min(state.next_time, INFINITY if tracker is None else tracker.next_silent)
+            until = state.next_time
+            # Where the counts never change, a run is there for its individuals, which go on.
+            if tracker is not None and (
+                until < INFINITY or rules.idling or (rules.time < INFINITY and before == 0)
+            ):
+                until = min(until, tracker.next_silent)
             code = coast(model, state, sampler, rules, until)
             if code == ABSORBED:
                 return code

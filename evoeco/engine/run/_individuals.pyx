@@ -258,7 +258,9 @@ cdef class Tracker:
                     )
             elif term.kind == GROUP_DEATHS:
                 state.group_deaths[slot] = 0
-                add_group_totals(model, state, term, term.scale, state.group_deaths)
+                add_group_totals(
+                    model, state, term, state.counts, False, term.scale, state.group_deaths
+                )
                 consider(
                     &suspect, term.source, state.group_deaths[slot] / state.counts[slot], self.rng
                 )

@@ -2,6 +2,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from evoeco.engine._model cimport LIST_LENGTH, LIST_TYPES, Event, Model
+from evoeco.engine.programs._program cimport Inputs
 
 
 cdef enum:
@@ -72,7 +73,8 @@ cdef struct State:
     double* totals          # by replacement
     double* factorials      # by slot and number of co-players
     double* tree            # the jumps' rates, and their sums in a binary tree
-    double* registers
+    double* registers       # with room for intervals
+    Inputs inputs
     double* memo
 
 

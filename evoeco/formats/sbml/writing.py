@@ -17,7 +17,7 @@ from evoeco.model.expressions import Expression, count, counted_names, fold
 from evoeco.model.network import Network, Start, start_counts, tabulated_of
 from evoeco.model.reactions import Channel
 from evoeco.model.tabulation.from_channels import channel_terms
-from evoeco.model.tabulation.terms import Jump
+from evoeco.model.tabulation.jumps import Jump
 from evoeco.storage.atomic import write_atomically
 
 # libsbml writes 15 digits.
@@ -75,7 +75,7 @@ def _timed(network: Network) -> list[Timed]:
 
 def _plain_channels(network: Network) -> Iterator[Channel]:
     """Yield the channels, with one for each brood that a mutating channel can have."""
-    roster = tabulated_of(network).roster
+    roster = tabulated_of(network).slots
     for channel in network.channels():
         if channel.mutation is None:
             yield channel

@@ -96,23 +96,3 @@ def put(cnp.ndarray table not None, cnp.ndarray positions not None, cnp.ndarray 
     cdef Py_ssize_t at
     for at in range(min(cnp.PyArray_SIZE(values), cnp.PyArray_SIZE(positions))):
         target[places[at]] = source[at]
-
-
-def put_reciprocals(
-    cnp.ndarray rates not None, cnp.ndarray payoffs not None, cnp.ndarray positions not None,
-    object selection, double scale,
-):
-    """Write what `per_pair` gives for the default harm. Give up at a payoff that it may refuse."""
-    cdef const int64_t* places = places_in(rates, positions)
-    cdef const double* source = floats(payoffs, cnp.PyArray_SIZE(rates))
-    cdef double* target = floats(rates, 0)
-    cdef double value, intensity = 0 if selection is None else selection
-    cdef Py_ssize_t at
-    for at in range(cnp.PyArray_SIZE(positions)):
-        value = source[places[at]]
-        if selection is not None:
-            value = 1 + intensity * value
-        if not (1e-300 < value < 1e300 and value * scale > 1e-300):
-            return False
-        target[places[at]] = 1 / value / scale
-    return True

@@ -1,32 +1,32 @@
-"""Ask reactions for their channels until only built-in forms are left."""
+"""Ask reactions for their channels until only those are left that tabulate themselves."""
 
+import functools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeGuard
 
-from evoeco.model.birth_death import Birth, Death
-from evoeco.model.competition import Competition
 from evoeco.model.reactions import Channel, Reaction
-from evoeco.model.replacement import Replacement
-from evoeco.model.tabulation.factored import Factored
 from evoeco.model.types import Type
+from evoeco.warning import warn
 
-Leaf = Factored | Channel
-
-_BUILT_IN = {kind.channels for kind in (Birth, Death, Competition, Replacement, Channel)}
 _MAX_DEPTH = 50
 
 
-def is_leaf(reaction: Reaction) -> TypeGuard[Leaf]:
-    """Say whether a reaction has a built-in form. A subclass that overrides `channels` has none."""
-    return type(reaction).channels in _BUILT_IN
+@functools.lru_cache(maxsize=256)
+def is_leaf(kind: type) -> bool:
+    """Say whether a class tabulates itself. A subclass that overrides `channels` does not."""
+    owner = next(base for base in kind.__mro__ if "channels" in vars(base))
+    leaf = owner is Channel or "_tabulate" in vars(owner)
+    if leaf and kind.channels_with is not Reaction.channels_with:  # type: ignore[attr-defined]
+        warn(f"{kind.__name__}.channels_with has no effect without `channels`; define both")
+    return leaf
 
 
-def leaves_of(reaction: Reaction, types: Sequence[Type], depth: int = 0) -> Iterator[Leaf]:
+def leaves_of(reaction: Reaction, types: Sequence[Type], depth: int = 0) -> Iterator[Reaction]:
     """Yield the built-in reactions that a reaction stands for."""
-    if is_leaf(reaction):
+    kind: type = type(reaction)
+    if is_leaf(kind):
         yield reaction
         return
-    owner = f"{type(reaction).__name__}.channels"
+    owner = f"{kind.__name__}.channels"
     if depth > _MAX_DEPTH:
         raise ValueError(f"{owner} keeps returning reactions that expand; end in ee.Channel")
     returned = reaction.channels(types)

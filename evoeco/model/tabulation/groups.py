@@ -6,13 +6,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from evoeco.model.expressions import Expression, as_expression, count
-from evoeco.model.games import Game
 from evoeco.model.types import Type
 
 
-def groups_of(game: Game, types: Sequence[Type]) -> Iterator[tuple[Type, ...]]:
+def groups_of(players: int, types: Sequence[Type]) -> Iterator[tuple[Type, ...]]:
     """Yield each multiset of `players - 1` types."""
-    return itertools.combinations_with_replacement(types, int(game.players) - 1)
+    return itertools.combinations_with_replacement(types, int(players) - 1)
 
 
 def orderings(others: Sequence[Type]) -> int:
@@ -35,3 +34,10 @@ def meetings(
         product = product * (free / size)
         taken[other.name] += 1
     return product
+
+
+def describe_meeting(focal: Type, others: Sequence[Type]) -> str:
+    """Name a meeting in an error message."""
+    group = Counter(other.name for other in others)
+    names = (repr(name) if n == 1 else f"{n} x {name!r}" for name, n in group.items())
+    return f"{focal.name!r} against {', '.join(names)}"

@@ -1,29 +1,31 @@
-"""A game's payoffs among the types of a roster. Each is asked for once.
+"""A game's payoffs among the types in some slots. Each is asked for once."""
 
-A table covers the types in its `scope`. Its methods take the roster's view among those.
-"""
-
+import abc
+import contextlib
+import contextvars
 import copy
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 
 import attrs
 import numpy as np
 
 from evoeco import checks
-from evoeco.checks import Floats, Integers
-from evoeco.model.competition import describe_meeting
+from evoeco.checks import Floats
 from evoeco.model.games import Game, HeritableGame, MatrixGame, strategy_position
 from evoeco.model.tabulation._entries import cross, put, take
+from evoeco.model.tabulation.groups import describe_meeting
 from evoeco.model.tabulation.slots import Scope, Slots
-from evoeco.model.tabulation.terms import Groups
-from evoeco.model.types import Type
+from evoeco.model.tabulation.weights import Groups, Weights, widened
+from evoeco.model.types import Type, position
 
 MAX_PAIRWISE_TYPES = 10_000
 MAX_PLAYERS = 100
 MAX_ENTRIES = 10_000_000
+# Before a run with mutants, the user's code is asked again about so many of the types.
+RECHECKED = 3
 
 
 @attrs.define
@@ -77,138 +79,187 @@ def _check_strategies(game: Game, types: Iterable[Type]) -> None:
                 strategy_position(type_, list(strategies))
 
 
-class PairPayoffs:
-    """`values[i, j]` is the payoff of slot i against slot j.
+Lookup = Callable[[Type, tuple[Type, ...]], float]
+# Turns payoffs into weights. It is told how to name the meeting at a flat position, for errors.
+Link = Callable[[Floats, Callable[[int], str]], Floats]
 
-    Attributes:
-        fresh: The flat positions in `values` of the latest newcomer's payoffs.
-    """
 
-    fresh: Integers
+class Payoffs(abc.ABC):
+    """The table of one game among the types in its `scope`, with their mutants."""
 
-    def __init__(self, game: Game, roster: Slots, scope: Scope) -> None:
-        self.scope, self.strategies = scope, game.strategies
-        roster = roster.among(scope)
-        types = roster.types
-        check_size(game, len(types))
-        _check_strategies(game, types)
-        self.game, self.heritable = game, isinstance(game, HeritableGame)
+    values: Floats
+
+    def __init__(self, game: Game, slots: Slots, scope: Scope) -> None:
+        self.game, self.slots, self.scope = game, slots, scope
+        self.strategies, self.heritable = game.strategies, isinstance(game, HeritableGame)
+        self.players = int(game.players)
+        check_size(game, len(self.taking_part.positions))
+        _check_strategies(game, self.taking_part.types)
+
+    @property
+    def taking_part(self) -> Slots:
+        """The slots with just the types in its scope."""
+        return self.slots.among(self.scope)
+
+    def admit(self, slot: int, parent: int, heredity: Heredity | None) -> None:
+        """Fill in the payoffs of the youngest type; without `heredity`, with blanks."""
+        slots = self.taking_part
+        if slots.by_slot[slot] is not None:
+            check_size(self.game, len(slots.positions))
+            _check_strategies(self.game, [slots[slot]])
+            self._admit(slots, slot, parent, heredity)
+
+    def is_stale(self) -> bool:
+        """Say whether the game now gives other payoffs for its first types."""
+        types, known = self.taking_part.types[:RECHECKED], self.lookup(self.values)
+        meetings = [
+            (one, (types[0],) * (self.players - 2) + (two,)) for one in types for two in types
+        ]
+        return not np.array_equal(_ask(self.game, meetings), [known(*one) for one in meetings])
+
+    @abc.abstractmethod
+    def _admit(self, slots: Slots, slot: int, parent: int, heredity: Heredity | None) -> None: ...
+
+    @abc.abstractmethod
+    def copy(self, slots: Slots) -> Self:
+        """Return an independent copy over other slots, which may be more."""
+
+    @abc.abstractmethod
+    def release(self, slot: int) -> None:
+        """Forget a dead type."""
+
+    @abc.abstractmethod
+    def among(self) -> Floats:
+        """Return the payoffs of those that take part, oldest first."""
+
+    @abc.abstractmethod
+    def overwrite(self, values: Floats) -> None:
+        """Set the entries of `among` from their flat form."""
+
+    @abc.abstractmethod
+    def weigh(self, link: Link, *, powers: bool) -> Weights:
+        """Return the weights that a link makes of the payoffs."""
+
+    def reweigh(self, weights: Weights, link: Link, slot: int) -> Weights:
+        """Return the weights with those of one more type, which may be written in place."""
+        return self.weigh(link, powers=weights.powers)
+
+    @abc.abstractmethod
+    def lookup(self, values: Floats) -> Lookup:
+        """Return a way to read an array that is laid out like this table."""
+
+
+class PairPayoffs(Payoffs):
+    """`values[i, j]` is the payoff of slot i against slot j."""
+
+    def __init__(self, game: Game, slots: Slots, scope: Scope) -> None:
+        super().__init__(game, slots, scope)
+        types = self.taking_part.types
         if isinstance(game, MatrixGame) and type(game).payoff is MatrixGame.payoff:
             rows = {strategy: row for row, strategy in enumerate(game.strategies)}
             order = [rows[type_.strategy] for type_ in types]
             values = game.payoffs.take(order, axis=0).take(order, axis=1)
         else:
             values = _ask(game, ((one, (other,)) for one in types for other in types))
-        self.values = spread(values.reshape(len(types), len(types)), roster)
+        self.values = self._spread(values.reshape(len(types), len(types)))
 
-    def copy(self) -> Self:
-        """Return an independent copy."""
+    def copy(self, slots: Slots) -> Self:
         twin = copy.copy(self)
-        twin.values = self.values.copy()
+        twin.slots, twin.values = slots, widened(self.values, slots.width, 2)
         return twin
 
-    def widen(self, width: int) -> None:
-        """Make room for more slots."""
-        self.values = np.pad(self.values, (0, width - len(self.values)))
-
-    def admit(self, roster: Slots, slot: int, parent: int, heredity: Heredity | None) -> None:
-        """Fill in the row and column of the youngest type; without `heredity`, with blanks."""
-        game, width, slots = self.game, len(self.values), list(roster.positions.values())
-        if len(slots) > MAX_PAIRWISE_TYPES:
-            check_size(game, len(slots))
-        if self.strategies is not None:
-            _check_strategies(game, [roster[slot]])
+    def _admit(self, slots: Slots, slot: int, parent: int, heredity: Heredity | None) -> None:
         absent = heredity.absent if heredity and self.heritable else ()
-        self.fresh, maternal, present = cross(slots, parent, width, absent)
+        occupied = list(slots.positions.values())
+        fresh, maternal, present = cross(occupied, parent, slots.width, absent)
         if heredity is None:
             values = np.zeros(len(maternal))
         elif self.heritable:
             if present < len(maternal):
-                put(self.values, self.fresh, take(self.values, maternal, len(maternal)))
+                put(self.values, fresh, take(self.values, maternal, len(maternal)))
             values = take(self.values, maternal, present)
-            values = heredity.inherit(game, values)  # type: ignore[arg-type]
+            values = heredity.inherit(self.game, values)  # type: ignore[arg-type]
         else:
-            *types, new = roster.types
+            *types, new = slots.types
             row = [(new, (other,)) for other in types]
-            values = _ask(game, [*row, *((other, (new,)) for other in types), (new, (new,))])
-        put(self.values, self.fresh, values)
+            values = _ask(self.game, [*row, *((other, (new,)) for other in types), (new, (new,))])
+        put(self.values, fresh, values)
 
     def release(self, slot: int) -> None:
-        """Clear a dead type's row and column, unless the next newcomer is sure to fill them."""
-        if self.scope is not None:
-            self.values[slot] = self.values[:, slot] = 0
+        self.values[slot] = self.values[:, slot] = 0
 
-    def among(self, roster: Slots) -> Floats:
-        """Return the payoffs among the occupied slots."""
-        if _is_in_order(roster):
-            return self.values
-        slots = roster.occupied
-        return self.values.take(slots, axis=0).take(slots, axis=1)
+    def among(self) -> Floats:
+        slots = self.taking_part.occupied
+        return self.values if self._is_in_order() else self.values[np.ix_(slots, slots)]
 
-    def overwrite(self, roster: Slots, values: Floats) -> None:
-        """Set the entries of `among` from their flat form."""
-        slots = roster.occupied
+    def overwrite(self, values: Floats) -> None:
+        slots = self.taking_part.occupied
         self.values[np.ix_(slots, slots)] = values.reshape(len(slots), len(slots))
 
-    def meeting(self, roster: Slots, at: int) -> str:
-        """Name the entry of `among` at a flat position."""
-        row, column = divmod(at, len(roster.positions))
-        return describe_meeting(roster.types[row], [roster.types[column]])
+    def weigh(self, link: Link, *, powers: bool) -> Weights:
+        types = self.taking_part.types
+        values = link(
+            self.among(),
+            lambda at: describe_meeting(types[at // len(types)], [types[at % len(types)]]),
+        )
+        return Weights(self._spread(values), powers=powers)
 
-    def fresh_meeting(self, roster: Slots, at: int) -> str:
-        """Name the entry at one of the `fresh` positions."""
-        row, column = divmod(int(self.fresh[at]), len(self.values))
-        return describe_meeting(roster[row], [roster[column]])
+    def reweigh(self, weights: Weights, link: Link, slot: int) -> Weights:
+        slots, width = self.taking_part, self.slots.width
+        if self.scope is not None:
+            weights.values[slot] = weights.values[:, slot] = 0
+        if slots.by_slot[slot] is not None:
+            others = [other for other in slots.positions.values() if other != slot]
+            fresh = cross([*others, slot], slot, width, ())[0]
+            values = link(
+                take(self.values, fresh, len(fresh)),
+                lambda at: describe_meeting(slots[fresh[at] // width], [slots[fresh[at] % width]]),
+            )
+            put(weights.values, fresh, values)
+        return weights
+
+    def lookup(self, values: Floats) -> Lookup:
+        slots = self.slots.positions
+        return lambda focal, others: values.item(slots[focal.name], slots[others[0].name])
+
+    def _is_in_order(self) -> bool:
+        """Say whether all slots take part, the k-th with the k-th oldest type."""
+        return list(self.taking_part.positions.values()) == list(range(self.slots.width))
+
+    def _spread(self, matrix: Floats) -> Floats:
+        """Lay out a matrix among those that take part over all slots."""
+        if self._is_in_order():
+            return matrix
+        full, slots = np.zeros((self.slots.width,) * 2), self.taking_part.occupied
+        full[np.ix_(slots, slots)] = matrix
+        return full
 
 
-def _is_in_order(roster: Slots) -> bool:
-    """Say whether all slots are taken, the k-th by the k-th oldest type."""
-    return list(roster.positions.values()) == list(range(len(roster.slots)))
-
-
-def spread(matrix: Floats, roster: Slots) -> Floats:
-    """Lay out a matrix among the occupied slots over all slots."""
-    if _is_in_order(roster):
-        return matrix
-    full = np.zeros((len(roster.slots),) * 2)
-    full[np.ix_(roster.occupied, roster.occupied)] = matrix
-    return full
-
-
-class GroupPayoffs:
+class GroupPayoffs(Payoffs):
     """`values[g, i]` is the payoff of slot i among co-players of whom `groups[g, j]` are j."""
 
-    def __init__(self, game: Game, roster: Slots, scope: Scope) -> None:
-        self.scope, self.strategies = scope, game.strategies
-        roster = roster.among(scope)
-        types = roster.types
-        check_size(game, len(types))
-        _check_strategies(game, types)
-        self.game = game
-        self.groups = _count_members(self._groups(roster, int(game.players) - 1), roster)
+    def __init__(self, game: Game, slots: Slots, scope: Scope) -> None:
+        super().__init__(game, slots, scope)
+        slots = self.taking_part
+        types = slots.types
+        self.groups = _count_members(_groups(slots, self.players - 1), slots)
         self.values = np.zeros(self.groups.shape)
-        others = itertools.combinations_with_replacement(types, int(game.players) - 1)
+        others = itertools.combinations_with_replacement(types, self.players - 1)
         asked = _ask(game, ((focal, group) for group in others for focal in types))
-        self.values[:, roster.occupied] = asked.reshape(-1, len(types))
+        self.values[:, slots.occupied] = asked.reshape(-1, len(types))
 
-    def copy(self) -> Self:
-        """Return a copy. It can share the arrays, since they are replaced and never written."""
-        return copy.copy(self)
+    def copy(self, slots: Slots) -> Self:
+        twin = copy.copy(self)
+        twin.slots = slots
+        twin.groups, twin.values = (widened(one, slots.width) for one in (self.groups, self.values))
+        return twin
 
-    def widen(self, width: int) -> None:
-        """Make room for more slots."""
-        extra = ((0, 0), (0, width - self.groups.shape[1]))
-        self.groups, self.values = np.pad(self.groups, extra), np.pad(self.values, extra)
-
-    def admit(self, roster: Slots, slot: int, parent: int, heredity: Heredity | None) -> None:
-        """Add the column of the roster's youngest type, and the groups that it is in."""
+    def _admit(self, slots: Slots, slot: int, parent: int, heredity: Heredity | None) -> None:
         game, old = self.game, len(self.groups)
-        check_size(game, len(roster.positions))
-        _check_strategies(game, [roster[slot]])
-        joined = ((*rest, slot) for rest in self._groups(roster, int(game.players) - 2))
-        groups = np.concatenate([self.groups, _count_members(joined, roster)])
-        rows = [*range(old), *(g for g in range(old, len(groups)) for _ in roster.positions)]
-        focal = [slot] * old + roster.occupied.tolist() * (len(groups) - old)
+        joined = ((*rest, slot) for rest in _groups(slots, self.players - 2))
+        groups = np.concatenate([self.groups, _count_members(joined, slots)])
+        rows = [*range(old), *(g for g in range(old, len(groups)) for _ in slots.positions)]
+        focal = [slot] * old + slots.occupied.tolist() * (len(groups) - old)
         if heredity is None:
             fresh = np.zeros(len(rows))
         elif isinstance(game, HeritableGame):
@@ -222,46 +273,57 @@ class GroupPayoffs:
             present = ~(groups[rows][:, absent].any(axis=1) | np.isin(focal, absent))
             fresh[present] = heredity.inherit(game, fresh[present])
         else:
-            members = [_members(group, roster) for group in groups]
-            fresh = _ask(game, ((roster[i], members[g]) for g, i in zip(rows, focal, strict=True)))
+            members = [_members(group, slots) for group in groups]
+            fresh = _ask(game, ((slots[i], members[g]) for g, i in zip(rows, focal, strict=True)))
         values = np.pad(self.values, ((0, len(groups) - old), (0, 0)))
         values[rows, focal] = fresh
         self.groups, self.values = groups, values
 
     def release(self, slot: int) -> None:
-        """Drop the groups that a dead type is in."""
         kept = self.groups[:, slot] == 0
         self.groups, self.values = self.groups[kept], self.values[kept]
 
-    def among(self, roster: Slots) -> Floats:
-        """Return the columns of the occupied slots."""
-        return self.values.take(roster.occupied, axis=1)
+    def among(self) -> Floats:
+        return self.values.take(self.taking_part.occupied, axis=1)
 
-    def overwrite(self, roster: Slots, values: Floats) -> None:
-        """Set the entries of `among` from their flat form."""
+    def overwrite(self, values: Floats) -> None:
         self.values = np.zeros(self.groups.shape)
-        self.values[:, roster.occupied] = values.reshape(len(self.groups), -1)
+        self.values[:, self.taking_part.occupied] = values.reshape(len(self.groups), -1)
 
-    def meeting(self, roster: Slots, at: int) -> str:
-        """Name the entry of `among` at a flat position."""
-        row, column = divmod(at, len(roster.positions))
-        return describe_meeting(roster.types[column], _members(self.groups[row], roster))
+    def weigh(self, link: Link, *, powers: bool) -> Weights:
+        slots = self.taking_part
 
-    def weigh(self, values: Floats, roster: Slots) -> Floats:
-        """Lay out values shaped like `among` over all slots, times the multinomial coefficients."""
-        factorials = np.array([math.factorial(k) for k in range(int(self.game.players))], float)
+        def meeting(at: int) -> str:
+            row, column = divmod(at, len(slots.positions))
+            return describe_meeting(slots.types[column], _members(self.groups[row], slots))
+
+        factorials = np.array([math.factorial(k) for k in range(self.players)], float)
         orderings = factorials[-1] / factorials[self.groups].prod(axis=1, keepdims=True)
-        weights = np.zeros(self.groups.shape)
-        weights[:, roster.occupied] = values * orderings.round()
-        return weights
+        values = np.zeros(self.groups.shape)
+        values[:, slots.occupied] = link(self.among(), meeting) * orderings.round()
+        return Weights(values, self.groups, powers)
 
-    @staticmethod
-    def _groups(roster: Slots, size: int) -> Iterable[tuple[int, ...]]:
-        return itertools.combinations_with_replacement(roster.positions.values(), size)
+    def lookup(self, values: Floats) -> Lookup:
+        # Rows are read only as far as they are asked for, since a large table has millions.
+        slots, unread, rows = self.slots.positions, enumerate(self.groups), dict[bytes, int]()
+
+        def read(focal: Type, others: tuple[Type, ...]) -> float:
+            members = np.bincount([slots[one.name] for one in others], minlength=self.slots.width)
+            key = members.astype(np.uint8).tobytes()
+            while key not in rows:
+                row, group = next(unread)
+                rows[group.tobytes()] = row
+            return values.item(rows[key], slots[focal.name])
+
+        return read
 
 
-def _count_members(groups: Iterable[tuple[int, ...]], roster: Slots) -> Groups:
-    width, table = len(roster.slots), bytearray()
+def _groups(slots: Slots, size: int) -> Iterable[tuple[int, ...]]:
+    return itertools.combinations_with_replacement(slots.positions.values(), size)
+
+
+def _count_members(groups: Iterable[tuple[int, ...]], slots: Slots) -> Groups:
+    width, table = slots.width, bytearray()
     for group in groups:
         row = bytearray(width)
         for slot in group:
@@ -270,9 +332,69 @@ def _count_members(groups: Iterable[tuple[int, ...]], roster: Slots) -> Groups:
     return np.frombuffer(table, dtype=np.uint8).reshape(-1, width)
 
 
-def _members(group: Groups, roster: Slots) -> tuple[Type, ...]:
+def _members(group: Groups, slots: Slots) -> tuple[Type, ...]:
     counts = group.tolist()
-    return tuple(roster[slot] for slot in roster.positions.values() for _ in range(counts[slot]))
+    return tuple(slots[slot] for slot in slots.positions.values() for _ in range(counts[slot]))
 
 
-Payoffs = PairPayoffs | GroupPayoffs
+class PayoffTables:
+    """The tables of all games that some reactions play.
+
+    Attributes:
+        founding: Whether the slots still hold the network's own types alone.
+    """
+
+    def __init__(self, slots: Slots) -> None:
+        self.slots, self.founding = slots, True
+        self._tables: list[Payoffs] = []
+
+    def __iter__(self) -> Iterator[Payoffs]:
+        return iter(self._tables)
+
+    def of(self, game: Game, scope: Scope, owner: str) -> Payoffs:
+        """Return a game's table, which is made when it is first asked for."""
+        for table in self._tables:
+            if table.game is game and table.scope == scope:
+                return table
+        if isinstance(game, HeritableGame) and not self.founding:
+            raise ValueError(
+                f"a reaction made a new {type(game).__name__} during the run, which would forget "
+                "the inherited payoffs; make the game once, outside `channels`"
+            )
+        for name in scope or ():
+            position(name, self.slots.positions, f"the types of {owner}")
+        kind = PairPayoffs if game.players == 2 else GroupPayoffs
+        self._tables.append(kind(game, self.slots, scope))
+        return self._tables[-1]
+
+    def keep(self, read: Iterable[Payoffs | None]) -> None:
+        """Drop the tables that nothing reads, unless they hold what was inherited."""
+        wanted = set(map(id, read))
+        self._tables = [one for one in self._tables if one.heritable or id(one) in wanted]
+
+    def copy(self, slots: Slots) -> "PayoffTables":
+        """Return copies of all tables over other slots."""
+        twin = PayoffTables(slots)
+        twin.founding, twin._tables = self.founding, [one.copy(slots) for one in self._tables]
+        return twin
+
+    @contextlib.contextmanager
+    def consulted(self) -> Iterator[None]:
+        """Let `current_payoffs` read these tables while a user's reaction is asked."""
+        token = _CONSULTED.set(self)
+        try:
+            yield
+        finally:
+            _CONSULTED.reset(token)
+
+
+_CONSULTED: contextvars.ContextVar[PayoffTables | None] = contextvars.ContextVar("", default=None)
+
+
+def current_payoffs(game: Game, scope: Scope) -> Lookup:
+    """Return a game's payoffs. Inherited ones are those of the run that asks for channels."""
+    tables = _CONSULTED.get()
+    if tables is None or not isinstance(game, HeritableGame):
+        return game.payoff
+    table = tables.of(game, scope, "a reaction")
+    return table.lookup(table.values)

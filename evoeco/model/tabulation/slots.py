@@ -1,6 +1,6 @@
 """Which type sits in which slot of the tables."""
 
-from collections.abc import Container
+from collections.abc import Collection
 
 import numpy as np
 
@@ -8,25 +8,30 @@ from evoeco.checks import Integers
 from evoeco.model.types import Type, founder_of
 
 # The names of the founders that take part in a game, or None for all.
-Scope = Container[object] | None
+Scope = Collection[object] | None
 
 
 class Slots:
     """The types that the tables hold. A dead type's slot goes to the next newcomer.
 
     Attributes:
-        slots: The type in each slot, or None. Its length is the width of every table.
+        by_slot: The type in each slot, or None.
         positions: The slot of each type's name, oldest type first.
     """
 
     def __init__(self, types: tuple[Type, ...]) -> None:
-        self.slots: list[Type | None] = list(types)
+        self.by_slot: list[Type | None] = list(types)
         self.positions = {type_.name: slot for slot, type_ in enumerate(types)}
 
     def __getitem__(self, slot: int) -> Type:
-        type_ = self.slots[slot]
+        type_ = self.by_slot[slot]
         assert type_ is not None
         return type_
+
+    @property
+    def width(self) -> int:
+        """The number of slots, and so the width of every table."""
+        return len(self.by_slot)
 
     @property
     def types(self) -> list[Type]:
@@ -40,12 +45,12 @@ class Slots:
 
     def seat(self, slot: int, type_: Type) -> None:
         """Put a type in a free slot."""
-        self.slots[slot] = type_
+        self.by_slot[slot] = type_
         self.positions[type_.name] = slot
 
     def vacate(self, slot: int) -> Type:
         """Free a slot, and return its type."""
-        type_, self.slots[slot] = self.slots[slot], None
+        type_, self.by_slot[slot] = self.by_slot[slot], None
         assert type_ is not None
         del self.positions[type_.name]
         return type_
@@ -60,8 +65,9 @@ class Slots:
                 view.vacate(slot)
         return view
 
-    def copy(self) -> "Slots":
-        """Return an independent copy."""
+    def copy(self, width: int = 0) -> "Slots":
+        """Return an independent copy, with at least so many slots."""
         twin = object.__new__(Slots)
-        twin.slots, twin.positions = self.slots.copy(), self.positions.copy()
+        twin.by_slot = self.by_slot + [None] * (width - self.width)
+        twin.positions = self.positions.copy()
         return twin

@@ -1,67 +1,50 @@
-"""Run one replicate to its stop, with a progress bar and Ctrl-C."""
+"""Gillespie's method, which draws every event."""
 
-import math
-from collections.abc import Sequence
+from typing import ClassVar
 
 import attrs
+import numpy as np
 
-from evoeco.engine.run._driver import Limits
-from evoeco.model.stopping import NEVER, Stop
-from evoeco.results.trajectory import Trajectory
-from evoeco.simulation.errors import with_partial
-from evoeco.simulation.interrupts import HeldInterrupts
-from evoeco.simulation.progress import Progress
-from evoeco.simulation.replicate.recording import individuals_of, trajectory_of
-from evoeco.simulation.replicate.state import Population
+from evoeco.engine.compiled import compiled
+from evoeco.engine.exact import instruction_set
+from evoeco.engine.run._batch import Batch
+from evoeco.engine.streams import key_of
+from evoeco.model.features import TOOLS, Tool
+from evoeco.simulation.methods.base import Job, KernelWorker, Method, Sampling
+from evoeco.simulation.parallel.buffers import Rows
+from evoeco.simulation.parallel.threads import Worker
+from evoeco.simulation.replicate.state import Replicate
 
 
-def run_to(
-    population: Population,
-    stop: Stop,
-    progress: bool | None,
-    *,
-    mutants: Sequence[str] = (),
-    wait: bool = False,
-) -> Trajectory:
-    """Add mutants, run to the stop, and return the run so far.
+@attrs.frozen
+class ExactMethod(Method):
+    """The default method."""
 
-    When nothing can fire any more the run ends at once, unless it is to `wait` for the time limit.
-    """
-    if stop.time < math.inf:
-        measure, total, unit = "time", stop.time, " time units"
-    elif stop.mutations < NEVER:
-        measure, total, unit = "mutations", stop.mutations, " mutations"
-    else:
-        measure, total, unit = "events", stop.events % NEVER, " events"
-    bar = Progress(progress, total or None, unit)
+    name: ClassVar[str] = "exact"
+    tool: ClassVar[Tool] = TOOLS["exact"]
 
-    def advance(limits: Limits) -> str:
-        with HeldInterrupts(population.evolves) as interrupts:
-            while (reason := population.advance(limits)) is None:
-                interrupts.release()
-                if bar.due:
-                    bar.show(getattr(population.run, measure))
-        return reason
+    def start(self, job: Job, index: int, times: Sampling, individuals: bool | str) -> Replicate:
+        experiment = job.experiment
+        replicate = Replicate(
+            job.network,
+            experiment.start,
+            seed=job.seed,
+            index=index,
+            max_size=experiment.max_size,
+            times=times,
+            individuals=individuals,
+            observer=job.observer,
+        )
+        replicate.in_ensemble = job.many
+        replicate.aim(experiment.stop, mutants=experiment.mutants)
+        return replicate
 
-    try:
-        with bar:
-            for parent in mutants:
-                population.add_mutant(parent)
-            limits = population.limits(stop)
-            reason = advance(limits)
-            # Individuals may go on replacing their own kind while the counts stand still.
-            if (
-                reason != "absorbed"
-                or stop.time == math.inf
-                or not (wait or population.individuals)
-            ):
-                return trajectory_of(population, reason)
-            ended = None if wait else trajectory_of(population, reason)
-            limits.idle()
-            advance(limits)
-    except BaseException as error:
-        with_partial(error, trajectory_of(population, "interrupted"))
-        raise
-    if ended is None:
-        return trajectory_of(population, reason)
-    return attrs.evolve(ended, individuals=individuals_of(population))
+    def workers(self, job: Job, rows: Rows, first: int, count: int) -> list[Worker]:
+        flat, experiment = compiled(job.network), job.experiment
+        if flat.evolves:
+            return super().workers(job, rows, first, count)
+        shared = (
+            *(flat.tables, instruction_set(), flat.limits(experiment.stop, experiment.max_size)),
+            *(experiment, key_of(job.seed), first, rows, np.zeros(1, dtype=np.int64)),
+        )
+        return [KernelWorker(Batch(*shared, count, flat.lanes), job, first) for _ in range(count)]

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.checks import Floats, Integers
+from evoeco.engine.reasons import REASONS
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
-from evoeco.simulation.arguments import column_names
+from evoeco.results.trajectory import Trajectory, history_of, samples_of
 
 
 @attrs.frozen(eq=False)
@@ -30,7 +31,7 @@ class Rows:
 
     @classmethod
     def empty(
-        cls, experiment: Experiment, provenance: Provenance, replicates: int, *, observed: bool
+        cls, experiment: Experiment, kind: type, replicates: int, *, observed: bool
     ) -> "Rows":
         """Make room for some replicates, if the machine has it."""
         width, times = len(experiment.start) + len(experiment.mutants), experiment.times
@@ -40,7 +41,6 @@ class Rows:
                 f"the results of {replicates:,} replicates need {size / 1e9:,.0f} GB, more than "
                 "this machine has; ask for fewer replicates or times, or use sweep with summary="
             )
-        kind = np.float64 if provenance.method == "sde" else np.int64
         return cls(
             final_counts=np.zeros((replicates, width), kind),
             final_times=np.zeros(replicates),
@@ -59,6 +59,26 @@ class Rows:
             if values is not None:
                 getattr(self, name)[first : first + len(values)] = values
 
+    def write_run(self, row: int, run: Trajectory, grid: Floats) -> None:
+        """Fill in a row from a run that was sampled on a grid."""
+        history, width = history_of(run), self.final_counts.shape[1]
+        # Each type counts towards its ancestor among those present at the start.
+        columns = list(range(width))
+        for parent in history.parents[width:].tolist():
+            columns.append(columns[parent])
+        np.add.at(self.final_counts[row], columns, history.final)
+        np.maximum.at(self.loss_times[row], columns, history.died)
+        self.final_times[row], self.events[row] = run.final_time, run.events
+        self.mutations[row] = run.mutations
+        if self.grid_counts is not None and self.grid_filled is not None:
+            # A run that ends early has a last sample at its stop, which is not on the grid.
+            filled = len(run.times) - (run.times[-1] != grid[len(run.times) - 1])
+            counts = samples_of(run).dense(np.array(columns), width)
+            self.grid_counts[row, :filled], self.grid_filled[row] = counts[:filled], filled
+        if self.observations:
+            self.observations[row] = run.observations
+        self.reason_codes[row] = REASONS.index(run.reason)
+
     def ensemble(self, experiment: Experiment, provenance: Provenance) -> Ensemble:
         """Return the replicates before the first unfinished one.
 
@@ -71,6 +91,6 @@ class Rows:
             name: None if value is None else value[:end]
             for name, value in attrs.asdict(self, recurse=False).items()
         }
-        names = column_names(provenance.network, experiment.mutants)
+        names = experiment.column_names(provenance.network.names)
         fields["observations"] = tuple(fields["observations"])
         return Ensemble(names=names, experiment=experiment, provenance=provenance, **fields)

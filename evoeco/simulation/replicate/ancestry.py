@@ -1,12 +1,12 @@
 """The register of every type that a run has had."""
 
 from array import array
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
 from evoeco.checks import Floats
-from evoeco.model.types import Type, as_mutant
+from evoeco.model.types import Type, as_mutant, mutant_name
 from evoeco.results.history import History
 
 # A type's id, its times of birth and loss, and its peak, as the compiled run gives them.
@@ -15,14 +15,6 @@ Life = tuple[int, float, float, int]
 
 # The numbers that are kept for each type. The last three are filled in when it leaves the tables.
 PARENT, FOUNDER, BORN, DIED, PEAK, WIDTH = range(6)
-
-
-def mutant_name(founder: str, number: int, taken: Container[str]) -> str:
-    """Return the name of a run's n-th mutant."""
-    name = f"{founder}.{number}"
-    while name in taken:
-        name += "'"
-    return name
 
 
 class TypeAncestry:

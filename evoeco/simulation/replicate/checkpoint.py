@@ -1,4 +1,4 @@
-"""The whole state of a Simulation as plain data."""
+"""The whole state of a replicate as plain data."""
 
 from typing import Any
 
@@ -6,19 +6,18 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from evoeco.engine.compiled import evolving_tables
 from evoeco.engine.run._individuals import RECORD
 from evoeco.model.network import Network
 from evoeco.model.types import Type
+from evoeco.simulation.replicate.state import Replicate
 from evoeco.simulation.snapshot import Observer
-from evoeco.simulation.stepping import Simulation
 
 _RECORD_FIELDS = RECORD.names or ()
 
 
 @attrs.frozen(eq=False)
 class Checkpoint:
-    """A Simulation without its network.
+    """A replicate without its network.
 
     Attributes:
         numbers: Nested dicts and lists of text, None, truth values, floats (some not finite)
@@ -39,21 +38,20 @@ def _plain(rng: np.random.Generator) -> dict[str, Any]:
     return state | {"state": {"state": state["state"]["state"].tolist()}}
 
 
-def capture(simulation: Simulation) -> Checkpoint:
-    """Return a copy of a Simulation's state."""
-    population = simulation._population
-    register, times, tracker = population.register, population.times, population.run.tracker
-    run, arrays = population.run.save()
+def capture(replicate: Replicate) -> Checkpoint:
+    """Return a copy of a replicate's state."""
+    ancestry, times, tracker = replicate.ancestry, replicate.times, replicate.run.tracker
+    run, arrays = replicate.run.save()
     numbers = {
-        "seed": population.seed,
-        "replicate": population.replicate,
+        "seed": replicate.seed,
+        "replicate": replicate.index,
         "times": "grid" if isinstance(times, np.ndarray) else times,
-        "individuals": population.individuals,
-        "max_size": population.max_size,
-        "max_size_given": simulation._max_size is not None,
-        "reason": simulation.reason,
-        "mutants_rng": _plain(population.rng),
-        "user_rng": _plain(simulation.rng),
+        "individuals": replicate.individuals,
+        "max_size": replicate.max_size,
+        "max_size_given": replicate.max_size_given,
+        "reason": replicate.reason,
+        "mutants_rng": _plain(replicate.rng),
+        "user_rng": _plain(replicate.user_rng),
         "run": run,
         "people": None if tracker is None else tracker.save(),
     }
@@ -62,51 +60,49 @@ def capture(simulation: Simulation) -> Checkpoint:
     if tracker is not None:
         table = tracker.table()
         arrays |= {f"person_{name}": np.array(table[name]) for name in _RECORD_FIELDS}
-    if population.evolves:
-        arrays["register"] = register.table().ravel()
-        roster = population.tabulated.roster
-        for number, payoffs in enumerate(population.tabulated.tables):
-            arrays[f"payoffs_{number}"] = payoffs.among(roster.among(payoffs.scope)).flatten()
-    mutants = tuple(register.types[len(register.founders) :])
-    return Checkpoint(numbers, arrays, mutants, tuple(population.observations))
+    if replicate.evolves:
+        arrays["register"] = ancestry.table().ravel()
+        for number, payoffs in enumerate(replicate.tabulated.tables):
+            arrays[f"payoffs_{number}"] = payoffs.among().flatten()
+    mutants = tuple(ancestry.types[len(ancestry.founders) :])
+    return Checkpoint(numbers, arrays, mutants, tuple(replicate.observations))
 
 
 def restore(
     checkpoint: Checkpoint, network: Network, *, observer: Observer | None = None
-) -> Simulation:
-    """Return the Simulation that was captured. The caller vouches for the network."""
+) -> Replicate:
+    """Return the replicate that was captured. The caller vouches for the network."""
     numbers, arrays = checkpoint.numbers, checkpoint.arrays
-    simulation = Simulation(
+    replicate = Replicate(
         network,
-        {},
+        np.zeros(len(network.types), np.int64),
         seed=numbers["seed"],
-        replicate=numbers["replicate"],
+        index=numbers["replicate"],
         times=arrays["grid"] if numbers["times"] == "grid" else numbers["times"],
         individuals=numbers["individuals"],
         observer=observer,
-        max_size=numbers["max_size"] if numbers["max_size_given"] else None,
+        max_size=numbers["max_size"],
     )
-    population = simulation._population
-    run, register = population.run, population.register
-    simulation._reason, population.max_size = numbers["reason"], numbers["max_size"]
-    population.observations.extend(checkpoint.observations)
-    population.rng.bit_generator.state = numbers["mutants_rng"]
-    simulation.rng.bit_generator.state = numbers["user_rng"]
-    if population.evolves:
-        register.restore(checkpoint.mutants, arrays["register"])
+    run, ancestry = replicate.run, replicate.ancestry
+    replicate.reason, replicate.max_size_given = numbers["reason"], numbers["max_size_given"]
+    replicate.observations.extend(checkpoint.observations)
+    replicate.rng.bit_generator.state = numbers["mutants_rng"]
+    replicate.user_rng.bit_generator.state = numbers["user_rng"]
+    if replicate.evolves:
+        ancestry.restore(checkpoint.mutants, arrays["register"])
         ids = arrays["ids"]
         seated = {
-            slot: register.types[ids[slot]] for slot in np.argsort(ids).tolist() if ids[slot] >= 0
+            slot: ancestry.types[ids[slot]] for slot in np.argsort(ids).tolist() if ids[slot] >= 0
         }
         payoffs = [
             arrays[f"payoffs_{at}"] for at in range(sum("payoffs_" in key for key in arrays))
         ]
-        population.tabulated.restore(seated, len(ids), payoffs)
-        run.retable(evolving_tables(network, population.tabulated))
+        replicate.tabulated.restore(seated, len(ids), payoffs)
+        run.retable(replicate.compiled.own_tables(replicate.tabulated))
     run.load(numbers["run"], arrays)
     if run.tracker is not None:
         tracker = np.zeros(len(arrays["person_id"]), dtype=RECORD)
         for name in _RECORD_FIELDS:
             tracker[name] = arrays[f"person_{name}"]
         run.tracker.load(tracker, numbers["people"])
-    return simulation
+    return replicate

@@ -10,8 +10,8 @@ from evoeco.results.loading import read_provenance
 from evoeco.results.provenance import Provenance
 from evoeco.results.saving import provenance_attributes
 from evoeco.simulation.replicate.checkpoint import Checkpoint, capture, restore
+from evoeco.simulation.replicate.state import Replicate
 from evoeco.simulation.snapshot import Observer
-from evoeco.simulation.stepping import Simulation
 from evoeco.storage import netcdf
 from evoeco.storage.atomic import PathLike
 from evoeco.storage.fingerprint import classes_of
@@ -22,14 +22,14 @@ from evoeco.storage.type_table import add_types, read_types
 _STATE = "state_"
 
 
-def save(simulation: Simulation, path: PathLike) -> None:
+def save(replicate: Replicate, path: PathLike) -> None:
     """Write a checkpoint, unless `load` could not rebuild its mutants."""
-    checkpoint, network = capture(simulation), simulation.network
-    content = Content(provenance_attributes(Provenance(seed=simulation.seed, network=network)))
+    checkpoint, network = capture(replicate), replicate.network
+    content = Content(provenance_attributes(Provenance(seed=replicate.seed, network=network)))
     content.attributes |= {
-        "time": simulation.time,
-        "events": simulation.events,
-        "mutations": simulation.mutations,
+        "time": replicate.run.time,
+        "events": replicate.run.events,
+        "mutations": replicate.run.mutations,
         # The seed has an attribute of its own, which holds any size.
         "state": json.dumps(checkpoint.numbers | {"seed": None}),
     }
@@ -60,7 +60,7 @@ def _add_mutants(content: Content, mutants: tuple[Type, ...], network: Network) 
         )
 
 
-def load(path: PathLike, network: Network, *, observer: Observer | None = None) -> Simulation:
+def load(path: PathLike, network: Network, *, observer: Observer | None = None) -> Replicate:
     """Read a checkpoint. The compiled code trusts its state, so the checksum must be there."""
     checks.instance(network, Network, "network")
     kind, content = netcdf.read(path, sealed=True)

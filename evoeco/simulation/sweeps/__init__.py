@@ -18,6 +18,7 @@ from evoeco.model.types import TypeLike, name_of
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.saving import seed_attribute
 from evoeco.simulation.errors import SimulationError, with_partial
+from evoeco.simulation.methods import method_of
 from evoeco.simulation.parallel.executors import Failure, Task, as_executor, attempt, outcomes
 from evoeco.simulation.progress import Progress
 from evoeco.simulation.snapshot import Observer
@@ -124,7 +125,7 @@ def sweep(
         "replicates": checks.whole(replicates, "replicates", least=1),
         "workers": 1 if workers is None and pool is not None else workers,
         "times": None if times is None else checks.time_grid(times),
-        "method": checks.choice(method, ("exact", "sde"), "method"),
+        "method": method_of(method, step=step).name,
         "step": None if step is None else checks.positive(step, "step"),
         "mutants": tuple(map(name_of, checks.listed(mutants, "mutants"))),
         "observer": observer,

@@ -10,12 +10,12 @@ import attrs
 
 from evoeco import checks
 from evoeco.engine.streams import ENGINE_VERSION
-from evoeco.model.network import Network, start_values, tabulated_of
+from evoeco.model.network import Network, positions_of, start_values
 from evoeco.model.stopping import Stop
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.provenance import Provenance
 from evoeco.results.saving import provenance_attributes, stop_attribute
-from evoeco.simulation.ensembles import ensemble
+from evoeco.simulation.api import ensemble
 from evoeco.simulation.parallel.executors import Failure, Task, attempt
 from evoeco.simulation.sweeps.grid import Grid, Point
 from evoeco.simulation.sweeps.store import Store
@@ -39,7 +39,7 @@ class Case:
         start = [
             checks.real(n, "a count in initial") for n in start_values(self.network, self.initial)
         ]
-        stop = Stop.of(self.until, tabulated_of(self.network).roster.positions)
+        stop = Stop.of(self.until, positions_of(self.network))
         return {"initial": json.dumps(start), "until": stop_attribute(stop)}
 
 

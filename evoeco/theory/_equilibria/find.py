@@ -10,13 +10,11 @@ from numpy.typing import NDArray
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.network import Network, Start
-from evoeco.model.tabulation.terms import Replacements
 from evoeco.theory._equilibria import linear, newton, polynomial
 from evoeco.theory._equilibria.roots import Roots
 from evoeco.theory._field import Field
 from evoeco.theory._ode.path import describe
 from evoeco.theory._ode.solve import real_counts
-from evoeco.theory._rates import fixed_terms
 
 # A real part counts as zero below this share of the fastest rate per individual.
 _ZERO = 1e-11
@@ -99,7 +97,7 @@ def equilibria(
             of `Replacement` alone has size 1 by default, so that its counts are frequencies.
         search: Accept the results of a search without a warning.
     """
-    field = Field(fixed_terms(network, "equilibria"), network.names)
+    field = Field.of(network, "equilibria", "equilibria")
     checks.flag(search, "search")
     reference = _reference(field, None if initial is None else real_counts(network, initial))
     with np.errstate(all="ignore"):
@@ -149,7 +147,7 @@ def _reference(field: Field, initial: Floats | None) -> Floats:
     if initial is not None:
         return initial
     conserved = field.directions[1]
-    fixed_size = field.terms and all(isinstance(term, Replacements) for term in field.terms)
+    fixed_size = field.terms and all(field.replaces)
     if conserved.size and not fixed_size:
         weights = abs(conserved).max(axis=1)
         names = [name for name, weight in zip(field.names, weights, strict=True) if weight > 1e-9]

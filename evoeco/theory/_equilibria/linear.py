@@ -6,7 +6,6 @@ import numpy as np
 from scipy import optimize
 
 from evoeco.checks import Floats
-from evoeco.model.tabulation.terms import Births, Deaths, Jump, PairDeaths, can_mutate
 from evoeco.theory._equilibria.roots import (
     Family,
     Present,
@@ -75,25 +74,11 @@ class _System:
         matrix, gains, losses = np.zeros((field.width, field.width)), *np.zeros((2, field.width))
         if (lone := lone_replacement(field)) is not None and lone.groups is None:
             # Under either rule, a type with the highest payoff grows unless all payoffs are equal.
-            matrix = lone.weights * bool(lone.reaction.selection)
-            return cls(matrix, gains, laws, laws @ reference, relative=True)
-        for term in field.terms:
-            if isinstance(term, Births) and not can_mutate(term):
-                gains += term.rates
-            elif isinstance(term, Deaths):
-                losses += term.rates
-            elif isinstance(term, PairDeaths):
-                matrix += term.matrix
-            elif isinstance(term, Jump) and sum(order for _, order in term.reactants) <= 2:
-                for slot, step in term.change:
-                    partners = [one for one, order in term.reactants for _ in range(order)]
-                    partners.remove(slot)
-                    if partners:
-                        matrix[slot, partners[0]] -= step * term.factor
-                    else:
-                        (gains if step > 0 else losses)[slot] += abs(step) * term.factor
-            else:
+            return cls(lone.values, gains, laws, laws @ reference, relative=True)
+        for form in (term.lotka_volterra() for term in field.terms):
+            if form is None:
                 return None
+            gains, losses, matrix = gains + form.gains, losses + form.losses, matrix + form.matrix
         return cls(matrix, _difference(gains, losses), laws, laws @ reference, relative=False)
 
     def equations(self, present: Present) -> tuple[Floats, Floats]:

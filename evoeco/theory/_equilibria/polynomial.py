@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from evoeco.checks import Floats
-from evoeco.model.tabulation.terms import Births, Deaths, GroupDeaths, Groups
+from evoeco.model.tabulation.weights import Weights
 from evoeco.theory._equilibria.roots import Family, Root, Roots, lone_replacement
 from evoeco.theory._field import Field
 
@@ -21,19 +21,18 @@ def find(field: Field, reference: Floats) -> Roots | None:
         return None
     lone = lone_replacement(field)
     if lone is not None and lone.groups is not None:
-        payoffs = _bernstein(lone.groups, lone.weights) * bool(lone.reaction.selection)
-        return _fixed_size(payoffs, float(reference.sum()))
-    games = [term for term in field.terms if isinstance(term, GroupDeaths)]
-    births = [term.rates for term in field.terms if isinstance(term, Births)]
-    deaths = [term.rates for term in field.terms if isinstance(term, Deaths)]
-    degrees = {int(game.groups[0].sum()) for game in games}
+        return _fixed_size(_bernstein(lone), float(reference.sum()))
+    forms = [form for term in field.terms if (form := term.per_capita())]
+    games = [(weights, scale) for _, weights, scale in forms if weights.players > 2]
+    births, deaths = (
+        [weights.values for step, weights, _ in forms if (step, weights.players) == (sign, 1)]
+        for sign in (1, -1)
+    )
+    degrees = {weights.players - 1 for weights, _ in games}
     if len(degrees) != 1 or len(games) + len(births) + len(deaths) != len(field.terms):
         return None
-    (degree,), scale, zeros = degrees, min(game.scale for game in games), np.zeros(field.width)
-    harms = np.sum(
-        [_bernstein(game.groups, game.weights) * (scale / game.scale) ** degree for game in games],
-        axis=0,
-    )
+    (degree,), scale, zeros = degrees, min(scale for _, scale in games), np.zeros(field.width)
+    harms = np.sum([_bernstein(one) * (scale / own) ** degree for one, own in games], axis=0)
     growth = sum(births, zeros) - sum(deaths, zeros)
     growth[abs(growth) <= _ROUNDING * sum(births, zeros)] = 0
     if field.directions[1].size or not harms[:, growth == 0].all():
@@ -74,9 +73,10 @@ def _free_size(growth: Floats, harms: Floats, degree: int, scale: float) -> Root
     return Roots(points, [], complete=True)
 
 
-def _bernstein(groups: Groups, weights: Floats) -> Floats:
+def _bernstein(game: Weights) -> Floats:
     """Return `values[k, type]`, for k co-players of the first type, without the binomials."""
-    degree, firsts = int(groups[0].sum()), groups[:, 0].astype(np.int64)
+    assert game.groups is not None
+    weights, degree, firsts = game.values, game.players - 1, game.groups[:, 0].astype(np.int64)
     values = np.zeros((degree + 1, weights.shape[1]))
     values[firsts] = weights / special.comb(degree, firsts)[:, None]
     return values if weights.shape[1] == 2 else values[-1:]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.checks import Floats
-from evoeco.model.tabulation.terms import Replacements
+from evoeco.model.tabulation.weights import Weights
 from evoeco.theory._field import Field
 from evoeco.theory._ode.integrator import steps
 
@@ -41,10 +41,11 @@ class Roots:
     complete: bool
 
 
-def lone_replacement(field: Field) -> Replacements | None:
-    """Return the network's only term, if that is a replacement without mutation."""
-    term = field.terms[0] if len(field.terms) == 1 else None
-    return term if isinstance(term, Replacements) and field.proportional.all() else None
+def lone_replacement(field: Field) -> Weights | None:
+    """Return the payoffs, if the network's only term is a replacement without mutation."""
+    return (
+        field.terms[0].selection() if len(field.terms) == 1 and field.proportional.all() else None
+    )
 
 
 def subsets(width: int) -> Iterator[Present]:

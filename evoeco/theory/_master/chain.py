@@ -1,7 +1,6 @@
 """A network as a Markov chain on the states of a box."""
 
 import functools
-import itertools
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -12,13 +11,11 @@ from scipy.sparse import csgraph
 
 from evoeco.checks import Floats, Integers
 from evoeco.model.stopping import NEVER, Stop
-from evoeco.model.tabulation.terms import Births, Jump, Replacements, Term
-from evoeco.theory import _rates as rates
+from evoeco.model.tabulation.terms import Term
 from evoeco.theory._field import Field
 from evoeco.theory._master.elimination import Matrix, Occupation
 from evoeco.theory._master.state_box import Box, states_in, with_total
 from evoeco.theory._ode.path import describe
-from evoeco.theory.conservation import change_of
 
 Mask = NDArray[np.bool_]
 
@@ -100,7 +97,7 @@ def build_chain(
         for term, change, rate in _moves(field, states[going].astype(np.float64)):
             origins, rate = going[rate != 0], rate[rate != 0]
             ends = states[origins] + change
-            sound = (rate > 0) & np.isfinite(rate) & (ends[:, change < 0] >= 0).all(axis=1)
+            sound = (rate > 0) & np.isfinite(rate)
             if not sound.all():
                 faults.append((term, origins[~sound], rate[~sound]))
                 origins, rate, ends = origins[sound], rate[sound], ends[sound]
@@ -136,28 +133,13 @@ def has_stopped(stop: Stop, names: Sequence[str], states: Integers) -> Mask:
 
 def _moves(field: Field, counts: Floats) -> Iterator[tuple[Term, Integers, Floats]]:
     """Yield each way in which a term changes the counts, with its rate at each state."""
-    units = np.eye(field.width, dtype=np.int64)
     for term in field.terms:
-        if isinstance(term, Jump):
-            if term.change:
-                change = change_of(term, field.width).astype(np.int64)
-                yield term, change, rates.jumps(term, counts, field.names, limit=False)
-        elif isinstance(term, Replacements):
-            swaps = rates.replacements(term, counts, limit=False)
-            for newborn, victim in itertools.permutations(range(field.width), 2):
-                yield term, units[newborn] - units[victim], swaps[:, newborn, victim]
-        elif isinstance(term, Births):
-            yield from zip(itertools.repeat(term), units, rates.births(term, counts).T)
-        else:
-            losses = rates.deaths(term, counts, limit=False)
-            yield from zip(itertools.repeat(term), -units, losses.T)
+        for change, rates in term.moves(counts, limit=False):
+            yield term, field.vector(change).astype(np.int64), rates
 
 
 def _fault(term: Term, names: Sequence[str], state: Integers, rate: float) -> ValueError:
-    who = f"the channel {term.channel}" if isinstance(term, Jump) else f"reactions[{term.source}]"
-    where = f"{who} has the rate {rate:g} in the state {describe(names, state)}"
-    if 0 < rate < np.inf:
-        return ValueError(f"{where}, where it would make a count negative; let it vanish there")
+    where = f"{term.culprit} has the rate {rate:g} in the state {describe(names, state)}"
     return ValueError(f"{where}, which runs can reach; a rate must be finite and not negative")
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.checks import Floats
+from evoeco.model.tabulation.weights import Numbers
 from evoeco.theory._master.elimination import Matrix, Occupation
-from evoeco.theory._rates import Numbers
 
 _ACCURACY = 1e-11
 _MOST_VECTORS = 72

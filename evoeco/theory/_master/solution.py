@@ -9,7 +9,7 @@ import numpy as np
 
 from evoeco import checks
 from evoeco.checks import Floats, Integers
-from evoeco.model.network import Network, Start, start_counts, tabulated_of
+from evoeco.model.network import Network, Start, positions_of, start_counts
 from evoeco.model.stopping import NEVER, Stop, Until
 from evoeco.results.ensemble import Types
 from evoeco.theory._field import Field
@@ -18,7 +18,6 @@ from evoeco.theory._master.chain import Chain, Mask
 from evoeco.theory._master.solve import Outcome, quasi_stationary, settle, solve
 from evoeco.theory._master.state_box import TooManyStatesError
 from evoeco.theory._master.truncation import Truncation
-from evoeco.theory._rates import fixed_terms
 
 # Small probabilities and mean times are refined to a relative error of this many tolerances.
 _RELATIVE = 100
@@ -52,13 +51,8 @@ def exact(
     Raises:
         ValueError: If more states are needed, or the network or `until` cannot be treated.
     """
-    field = Field(fixed_terms(network, "exact"), network.names)
-    stop = Stop.of(until, tabulated_of(network).roster.positions)
-    if min(stop.events, stop.mutations) < NEVER:
-        raise ValueError(
-            "the master equation follows the counts, not the number of events or mutations, so it "
-            f"cannot stop at {until!r}; use a time limit, or ee.ensemble"
-        )
+    stop = Stop.of(until, positions_of(network))
+    field = Field.of(network, "master equation", "exact", stop.features())
     if not 1e-15 <= checks.real(tolerance, "tolerance") <= 0.01:
         raise ValueError(f"tolerance must lie between 1e-15 and 0.01, got {tolerance}")
     if max_states is not None:

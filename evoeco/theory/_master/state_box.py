@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from evoeco.checks import Floats, Integers
-from evoeco.theory._rates import Numbers
+from evoeco.model.tabulation.weights import Numbers
 
 # Sparse elimination fills in far more with each dimension. These keep it within minutes.
 _MOST_STATES = {0: 1, 1: 2_000_000, 2: 1_000_000, 3: 200_000, 4: 50_000}

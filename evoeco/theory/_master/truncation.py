@@ -10,7 +10,6 @@ import numpy as np
 
 from evoeco.checks import Floats, Integers
 from evoeco.model.stopping import NEVER, Stop
-from evoeco.model.tabulation.terms import GroupDeaths, Jump
 from evoeco.theory._field import Field
 from evoeco.theory._master import spread
 from evoeco.theory._master.chain import Chain, Mask, build_chain, has_stopped
@@ -153,11 +152,4 @@ class Truncation:
     @functools.cached_property
     def _reach(self) -> int:
         """The most individuals that one event needs or makes."""
-        sizes = [2]
-        for term in self.field.terms:
-            if isinstance(term, Jump):
-                sides = term.channel.reactants, term.channel.products
-                sizes += [sum(side.values()) for side in sides]
-            elif isinstance(term, GroupDeaths):
-                sizes.append(int(term.groups[0].sum()) + 1)
-        return max(sizes)
+        return max([2, *(term.reach for term in self.field.terms)])

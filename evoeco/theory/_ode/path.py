@@ -10,6 +10,7 @@ from scipy import optimize
 
 from evoeco import checks
 from evoeco.checks import Floats
+from evoeco.model.interventions import just_after
 from evoeco.model.types import TypeLike, position
 from evoeco.theory._ode.integrator import Dynamics, Step, steps
 
@@ -110,7 +111,7 @@ def follow(
 
 def _grid(times: Any, until: float) -> Floats:
     grid = checks.time_grid(times)
-    return grid[grid <= until]
+    return grid[grid <= just_after(until)]
 
 
 def _then(changes: Iterable[Change], until: float) -> Iterable[Change]:

@@ -12,13 +12,11 @@ from evoeco.model.games import Game, check_game
 from evoeco.model.network import Network, Start, tabulated_of
 from evoeco.model.replacement import Replacement
 from evoeco.model.stopping import Time
-from evoeco.model.tabulation.terms import Replacements
+from evoeco.model.tabulation.weights import Numbers
 from evoeco.model.types import TypeLike
-from evoeco.theory import _rates as rates
 from evoeco.theory._field import COMPLEX_STEP
 from evoeco.theory._ode.path import Path, describe, follow
 from evoeco.theory._ode.solve import real_counts, states_of
-from evoeco.theory._rates import Numbers
 
 
 def replicator(
@@ -101,12 +99,13 @@ class _Replicator:
         # A network tabulates and checks the payoffs. Exponential fitness accepts any.
         self.network = Network(types, [Replacement(game, fitness="exponential")])
         (term,) = tabulated_of(self.network).terms
-        assert isinstance(term, Replacements)
-        self.term, self.proportional = term, np.ones(len(self.network.types), dtype=bool)
+        payoffs = term.selection()
+        assert payoffs is not None
+        self.payoffs, self.proportional = payoffs, np.ones(len(self.network.types), dtype=bool)
 
     def drift(self, counts: Numbers) -> Numbers:
         states = counts.reshape(-1, counts.shape[-1])
-        payoffs = rates.mean_payoffs(self.term, states, powers=True)
+        payoffs = self.payoffs.means(states, limit=True)
         mean = (states * payoffs).sum(axis=1, keepdims=True) / states.sum(axis=1, keepdims=True)
         if self.adjusted and (mean.real <= 0).any():
             at = int(mean.real.argmin())

@@ -13,11 +13,10 @@ from numpy.typing import ArrayLike
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.interventions import AnyIntervention, Bottleneck, SetCounts, schedule_of
-from evoeco.model.network import Network, Start, start_values, tabulated_of
+from evoeco.model.network import Network, Start, positions_of, start_values
 from evoeco.model.stopping import NEVER, Stop, Until
 from evoeco.theory._field import Field
 from evoeco.theory._ode.path import Change, Path, follow
-from evoeco.theory._rates import fixed_terms
 
 _MOST_INTERVENTIONS = 1_000_000
 
@@ -37,8 +36,8 @@ def ode(network: Network, initial: Start, *, until: Until, times: ArrayLike | No
     Raises:
         BlowUpError: If the counts grow beyond all bounds. It has the `time`.
     """
-    field = Field(fixed_terms(network, "ode", interventions=True), network.names)
-    stop = Stop.of(until, tabulated_of(network).roster.positions)
+    field = Field.of(network, "ode", "ode")
+    stop = Stop.of(until, positions_of(network))
     if stop != Stop(time=stop.time, size=stop.size) or stop.time == math.inf:
         raise ValueError(
             "an ODE has no events, and its counts only approach zero, so until must be a time, "
@@ -68,7 +67,7 @@ def drift(network: Network, counts: Start) -> Floats:
     Returns:
         An array shaped like `counts`. It is NaN where a propensity is undefined.
     """
-    field = Field(fixed_terms(network, "drift", interventions=True), network.names)
+    field = Field.of(network, "ode", "drift")
     if hasattr(counts, "items"):
         return field.drift(real_counts(network, counts, "counts"))
     return field.drift(states_of(counts, field.width, "counts"))

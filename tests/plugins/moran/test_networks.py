@@ -107,7 +107,7 @@ def test_a_game_without_strategies_needs_types():
 @pytest.mark.parametrize(
     ("build", "words"),
     [
-        (lambda: moran([[1, -2], [0, 0]], selection=0.5), "fitness"),
+        (lambda: moran([[1, -3], [0, 0]], selection=0.5), "fitness"),
         (lambda: moran([1, 0], selection=0.5, rule="Fermi"), "fermi"),
         (lambda: moran([1, 0], selection=0.5, types=["A"]), "types has 1"),
         (lambda: slvc(**SMALL | {"birth": [1, 2, 3]}), "birth has 3"),

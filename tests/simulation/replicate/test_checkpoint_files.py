@@ -60,6 +60,7 @@ def saved(original, path):
     return shutil.copy(original, path)
 
 
+@pytest.mark.filterwarnings("ignore:observer= is called")
 @settings(max_examples=settings().max_examples // 15)
 @example(build=drifting, pause=ee.Time(4), times="events", individuals="ancestors", seed=1)
 @example(build=partly_crowded, pause=ee.Events(90), times=None, individuals=True, seed=1)

@@ -40,6 +40,7 @@ def test_replacement_within_a_type_shapes_the_genealogy(rule, expected):
     assert_mean(ancestry_times(network, 6, 600, 1500), expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*get no parent")
 @pytest.mark.parametrize("name", CASES)
 def test_the_individuals_add_up_to_the_counts_at_all_times(name):
     network, start, until = case(name)

@@ -211,6 +211,7 @@ def test_the_observer_sees_the_state_just_before_each_mutation():
     assert ee.Simulation(network, start).snapshot().payoffs.tolist() == [[1]]
 
 
+@pytest.mark.filterwarnings("ignore:until holds at the start")
 def test_add_mutant_is_a_mutation_but_no_event():
     simulation = ee.Simulation(*MODELS["traits"], seed=1)
     mutant = simulation.add_mutant("finch")
@@ -261,7 +262,8 @@ def test_an_error_in_a_users_code_arrives_with_the_run_so_far(players):
         ee.ensemble(finches(game, scale=30), [30], until=1e6, replicates=4, workers=2)
     assert len(caught.value.partial) == 0
     game.broken = False
-    assert simulation.run(ee.Mutations(30)).mutations == 30
+    with pytest.warns(ee.ModelWarning, match="Fragile reads self.broken"):
+        assert simulation.run(ee.Mutations(30)).mutations == 30
 
 
 def test_mutation_among_fixed_types_is_counted_and_makes_no_type():

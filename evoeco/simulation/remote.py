@@ -5,14 +5,13 @@ import functools
 import itertools
 from typing import Any
 
-from evoeco.model.network import Network, tabulated_of
-from evoeco.results.experiment import Experiment
-from evoeco.results.provenance import Provenance
-from evoeco.simulation import local
+from evoeco.engine.compiled import compiled
+from evoeco.model.network import Network
+from evoeco.simulation.methods.base import Job
 from evoeco.simulation.parallel.buffers import Rows
 from evoeco.simulation.parallel.executors import Failure, as_executor, outcomes
+from evoeco.simulation.parallel.threads import run_workers, thread_count
 from evoeco.simulation.progress import Progress
-from evoeco.simulation.snapshot import Observer
 
 # A cluster may still be growing, so the work alone decides how it is cut: into enough tasks to
 # share out, each long enough to keep the vector lanes full, and each with a copy of the tables.
@@ -21,21 +20,12 @@ _REPLICATES_PER_TASK = 64
 _BYTES_OF_PAYOFFS = 200_000_000
 
 
-def fill_rows(
-    executor: Any,
-    experiment: Experiment,
-    provenance: Provenance,
-    rows: Rows,
-    threads: int | None,
-    observer: Observer | None,
-    bar: Progress,
-) -> None:
+def fill_rows(executor: Any, job: Job, rows: Rows, threads: int | None, bar: Progress) -> None:
     """Fill in all of `rows`, with a task for each range of replicates."""
-    assert provenance.network is not None
-    work = functools.partial(_run_range, experiment, provenance, threads or 1, observer)
+    work = functools.partial(_run_range, job, threads or 1)
     tasks = (
         (first, functools.partial(work, first, end - first))
-        for first, end in _ranges(len(rows.events), provenance.network)
+        for first, end in _ranges(len(rows.events), job.network)
     )
     done = 0
     with contextlib.closing(outcomes(as_executor(executor), tasks)) as finished:
@@ -49,21 +39,14 @@ def fill_rows(
 
 
 def _ranges(replicates: int, network: Network) -> list[tuple[int, int]]:
-    size = sum(table.values.nbytes for table in tabulated_of(network).tables)
+    size = sum(table.values.nbytes for table in compiled(network).tabulated.tables)
     wanted = min(replicates // _REPLICATES_PER_TASK, _MOST_TASKS, _BYTES_OF_PAYOFFS // (size + 1))
     count = min(replicates, max(wanted, _FEWEST_TASKS))
     return list(itertools.pairwise(replicates * at // count for at in range(count + 1)))
 
 
-def _run_range(
-    experiment: Experiment,
-    provenance: Provenance,
-    threads: int,
-    observer: Observer | None,
-    first: int,
-    count: int,
-) -> Rows:
-    rows = Rows.empty(experiment, provenance, count, observed=observer is not None)
-    silent = Progress(False, count, "")
-    local.fill_rows(experiment, provenance, rows, first, threads, observer, silent)
+def _run_range(job: Job, threads: int, first: int, count: int) -> Rows:
+    rows = job.rows(count)
+    workers = job.method.workers(job, rows, first, thread_count(threads, count))
+    run_workers(workers, Progress(False, count, ""))
     return rows

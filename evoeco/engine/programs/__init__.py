@@ -1,0 +1,1 @@
+"""Expressions as flat programs, which the engine interprets. Nothing is compiled."""

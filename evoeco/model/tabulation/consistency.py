@@ -1,0 +1,57 @@
+"""Checks that mutants get the model that their founders have."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from evoeco.model.reactions import Channel, Reaction
+from evoeco.model.tabulation.from_channels import mentioned
+from evoeco.model.tabulation.jumps import jumps_of
+from evoeco.model.tabulation.slots import Slots
+from evoeco.model.tabulation.terms import Change
+from evoeco.warning import warn
+
+
+def same_rates(one: Iterable[Reaction], other: Iterable[Reaction], slots: Slots) -> bool:
+    """Say whether two lists of leaves give the same rates, judged at one irregular state."""
+    ours, theirs = _rates(one, slots), _rates(other, slots)
+    return all(
+        math.isclose(ours.get(key, 0), theirs.get(key, 0), rel_tol=1e-9) for key in ours | theirs
+    )
+
+
+def _rates(leaves: Iterable[Reaction], slots: Slots) -> dict[Change | type, float]:
+    counts = 3.0 + (7 * np.arange(slots.width)[None] % 11)
+    rates = Counter[Change | type]()
+    for leaf in leaves:
+        if not isinstance(leaf, Channel):
+            rates[type(leaf)] += 1
+        elif all(name in slots.positions for name in mentioned(leaf)):
+            for jump in jumps_of(0, leaf, slots):
+                for change, values in jump.moves(counts, limit=False):
+                    rates[tuple(sorted(change))] += np.nan_to_num(values[0])
+    return dict(rates)
+
+
+def check_reach(
+    reaction: Reaction, leaves: Collection[Reaction], founder: str, mutant: str | None
+) -> None:
+    """Warn if a reaction's channels take in a founder, but not its mutant."""
+    channels = [leaf for leaf in leaves if isinstance(leaf, Channel)]
+    if mutant is not None and any(mutant in mentioned(one) for one in channels):
+        return
+    for channel in channels:
+        # A channel that merely brings in more of a type is no rule for its individuals.
+        if founder in channel.reactants or mentioned(channel).count(founder) > (
+            founder in channel.products
+        ):
+            owner = "" if reaction is channel else f" of {type(reaction).__name__}"
+            warn(
+                f"the channel {channel}{owner} is about {founder!r} itself, so its mutants escape "
+                "it; write it with ee.Birth, ee.Death or ee.Competition, or as an ee.Reaction "
+                "whose `channels` goes over all `types`",
+                topic="escaping mutants",
+            )
+            return

@@ -1,0 +1,1 @@
+"""Care for what users write: their subclasses, their values, and their code."""
