@@ -109,7 +109,7 @@ def test_the_theory_printing_and_export_take_the_toy_term(tmp_path):
     assert ee.theory.ode(model(3), [0, 0], until=40).final_counts == pytest.approx([3, 3])
     assert ee.theory.exact(model(3), [0, 0], until=40).mean_count("X").value == pytest.approx(3)
     assert "nothing -> Y at rate 3" in repr(model(3))
-    ee.write_sbml(model(3), tmp_path / "toy.xml", initial=[0, 0])
+    ee.write_sbml(model(3), [0, 0], tmp_path / "toy.xml")
     assert len(ee.read_sbml(tmp_path / "toy.xml").network.channels()) == 4
 
 
