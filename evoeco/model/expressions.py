@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from evoeco import checks
+from evoeco.model.algebra.polynomials import Polynomial, expanded
 from evoeco.model.types import TypeLike, name_of
 
 # Operations have numpy's names, so that np.exp(expression) works too.
@@ -69,6 +70,18 @@ class Expression:
     __eq__ = _binary("equal")  # type: ignore[assignment]
     __ne__ = _binary("not_equal")  # type: ignore[assignment]
     __hash__ = object.__hash__
+
+    def polynomial(self) -> Polynomial | None:
+        """Multiply the formula out, and return the exact `Fraction` before each product of counts.
+
+        The keys are the sorted names of the factors: `3 + X * X * Y / 2` gives
+        `{(): 3, ("X", "X", "Y"): 1/2}`. Terms that cancel are left out. The result is None for any
+        other formula, and beyond 2,000 terms or degree 32.
+        """
+        terms: Polynomial | None = fold(
+            self, lambda node, parts: expanded(node.operation, node.value, parts)
+        )
+        return terms
 
     def __neg__(self) -> Expression:
         return 0 - self

@@ -1,7 +1,6 @@
 """Reading the Lotka-Volterra rates out of any network, however it was put together."""
 
 import collections
-import math
 from typing import NoReturn
 
 import numpy as np
@@ -63,42 +62,6 @@ def _sides(channel: ee.Channel) -> str:
 def _rate(channel: ee.Channel) -> Polynomial:
     if channel.propensity is None:
         return {tuple(collections.Counter(channel.reactants).elements()): channel.rate or 0.0}
-    if (polynomial := _expand(channel.propensity)) is None:
+    if (polynomial := channel.propensity.polynomial()) is None:
         _refuse(f"`{_sides(channel)}` has another kind of rate")
-    return {factors: value for factors, value in polynomial.items() if value}
-
-
-def _expand(expression: ee.Expression) -> Polynomial | None:
-    """Multiply out a formula, or return None if it is no polynomial of degree two at most."""
-    # Sums of many terms nest to the left, so that side is walked without recursion.
-    spine = []
-    while len(expression.operands) == 2:
-        spine.append(expression)
-        expression = expression.operands[0]
-    if expression.operands:
-        return None
-    value = expression.value
-    result: Polynomial | None = {(value,): 1.0} if expression.operation == "count" else {(): value}
-    for node in reversed(spine):
-        if result is None or (right := _expand(node.operands[1])) is None:
-            return None
-        result = _combine(node.operation, result, right)
-    return result
-
-
-def _combine(operation: str, left: Polynomial, right: Polynomial) -> Polynomial | None:
-    constant = right[()] if right.keys() == {()} else math.nan
-    if operation in ("add", "subtract"):
-        sign = 1 if operation == "add" else -1
-        return left | {key: left.get(key, 0) + sign * value for key, value in right.items()}
-    if operation == "divide" and abs(constant) > 0:
-        return {key: value / constant for key, value in left.items()}
-    if operation == "power" and constant in (1, 2):
-        return left if constant == 1 else _combine("multiply", left, left)
-    if operation != "multiply" or max(map(len, left)) + max(map(len, right)) > 2:
-        return None
-    product: Polynomial = collections.defaultdict(float)
-    for first, one in left.items():
-        for second, other in right.items():
-            product[tuple(sorted(first + second))] += one * other
-    return dict(product)
+    return {factors: float(value) for factors, value in polynomial.items()}

@@ -61,10 +61,29 @@ def add_event(model, trigger, **assignments):
     return event
 
 
+def dying(law="k * X", **options):
+    document = new_document(X=10, Y=4, **options)
+    add_reaction(document.getModel(), "X", "", law)
+    return document
+
+
+def assign(model, create, name, text):
+    element = create(model)
+    (element.setSymbol if hasattr(element, "setSymbol") else element.setVariable)(name)
+    element.setMath(formula(text))
+
+
+def define(model, name, text):
+    function = model.createFunctionDefinition()
+    function.setId(name), function.setMath(formula(text))
+
+
 def rates_by_change(network, counts):
     """Return the total rate of each net change, for channels that do not mutate."""
     totals = defaultdict(float)
     for channel in network.channels():
+        if any(counts[name] < k for name, k in channel.reactants.items()):
+            continue
         if channel.rate is None:
             rate = float(evaluate(channel.propensity, counts))
         else:

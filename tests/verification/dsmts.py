@@ -20,7 +20,9 @@ import evoeco as ee
 SEEDS = (1, 2)
 CASES = [f"{number:05}" for number in range(1, 40)]
 # What the refusal must name.
-MAY_BE_REFUSED = {"00019": "assignment rule", "00033": "event"}
+MAY_BE_REFUSED = {"00033": "event"}
+# Species that a rule defines have no type: the factor, and the type that they multiply.
+DEFINED = {"00019": {"y": (2, "X")}}
 # Most of its runs die out, so the counts are far from normal.
 HEAVY_TAILED = "00003"
 
@@ -56,7 +58,8 @@ def count_misses(case, network, initial, expected, replicates, seed):
     )
     misses = 0
     for name in (column.removesuffix("-mean") for column in expected if column.endswith("-mean")):
-        counts = runs[name].astype(float).filled(np.nan)
+        factor, source = DEFINED.get(case, {}).get(name, (1, name))
+        counts = factor * runs[source].astype(float).filled(np.nan)
         mean, deviation = expected[f"{name}-mean"], expected[f"{name}-sd"]
         varies = deviation > 0
         # Chance cannot excuse a wrong value where there is no variance.

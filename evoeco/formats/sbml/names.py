@@ -1,15 +1,19 @@
 """Type names, which may be any text, beside SBML's ids, which may not."""
 
 import itertools
+import keyword
 import re
 import urllib.parse
 from collections.abc import Sequence
 from typing import Any
 
-_NAMESPACE = "urn:evoeco:sbml"
+NAMESPACE = "urn:evoeco:sbml"
 _ID = re.compile("[A-Za-z_][A-Za-z0-9_]*")
-# Valid ids that simulators take for something else.
-_RESERVED = {"time"}
+# Valid ids that simulators take for something else. GillesPy2 turns formulas into Python.
+_RESERVED = {
+    *("time", "t", "vol", "EmptySet", "form", "exp", "ln", "log", "pow", "min", "max", "piecewise"),
+    *keyword.kwlist,
+}
 
 
 class Ids:
@@ -35,7 +39,7 @@ def set_type_name(species: Any, name: str) -> None:
     species.setName("".join(letter if letter.isprintable() else " " for letter in name))
     if species.getId() != name:
         quoted = urllib.parse.quote(name, safe="", errors="surrogatepass")
-        species.setAnnotation(f'<evoeco:type xmlns:evoeco="{_NAMESPACE}" name="{quoted}"/>')
+        species.setAnnotation(f'<evoeco:type xmlns:evoeco="{NAMESPACE}" name="{quoted}"/>')
 
 
 def type_name(species: Any) -> str:
@@ -43,6 +47,6 @@ def type_name(species: Any) -> str:
     annotation = species.getAnnotation()
     for at in range(0 if annotation is None else annotation.getNumChildren()):
         child = annotation.getChild(at)
-        if child.getURI() == _NAMESPACE and child.getAttrValue("name"):
+        if child.getURI() == NAMESPACE and child.getAttrValue("name"):
             return urllib.parse.unquote(child.getAttrValue("name"), errors="surrogatepass")
     return str(species.getId())

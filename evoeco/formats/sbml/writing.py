@@ -1,23 +1,25 @@
 """From a network and its start to an SBML file."""
 
-import functools
-import operator
+import itertools
+import math
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import libsbml
 
+from evoeco.checks import Floats
+from evoeco.formats.sbml.document import MAX_DEPTH, MAX_OPERANDS
 from evoeco.formats.sbml.events import Timed, write_events
+from evoeco.formats.sbml.laws import law_of
 from evoeco.formats.sbml.mathml import MAX_NODES, PARAMETER, size_of, to_tree
 from evoeco.formats.sbml.names import Ids, set_type_name
-from evoeco.formats.sbml.reading import MAX_DEPTH, MAX_OPERANDS
-from evoeco.model.expressions import Expression, count, counted_names, fold
-from evoeco.model.network import Network, Start, start_counts, tabulated_of
-from evoeco.model.reactions import Channel
-from evoeco.model.tabulation.from_channels import channel_terms
-from evoeco.model.tabulation.jumps import Jump
+from evoeco.model.expressions import Expression, counted_names, fold
+from evoeco.model.mutation import Mutation, transitions
+from evoeco.model.network import Network, Start, start_counts
+from evoeco.model.reactions import Channel, mutating_types, net_change
+from evoeco.model.types import Type
 from evoeco.storage.atomic import write_atomically
 
 # libsbml writes 15 digits.
@@ -46,13 +48,12 @@ def write_sbml(network: Network, initial: Start, path: str | os.PathLike[str]) -
     amounts = [*start.values(), *(n for one in interventions for n in one.counts.values())]
     if max(amounts) > _MAX_COUNT:
         raise ValueError(f"the count {max(amounts)} has more than the 15 digits that SBML keeps")
-    channels = list(_plain_channels(network))
+    channels = _plain_channels(network)
     _check_formulas(channels)
     document, ids = libsbml.SBMLDocument(3, 2), Ids(network.names)
     model = document.createModel()
     model.setId(ids.fresh("network"))
-    model.setSubstanceUnits("item")
-    model.setExtentUnits("item")
+    _write_units(model)
     _write_species(model, start, ids)
     for number, channel in enumerate(channels, 1):
         _write_reaction(model, number, channel, ids)
@@ -62,41 +63,53 @@ def write_sbml(network: Network, initial: Start, path: str | os.PathLike[str]) -
 
 def _timed(network: Network) -> list[Timed]:
     """Return the interventions, after refusing what SBML cannot say."""
-    for mutation in tabulated_of(network).mutations:
-        raise ValueError(
-            f"{type(mutation).__name__} makes new types during the run, but SBML has a fixed list "
-            "of species; drop mutation=, or use UniformMutation or MatrixMutation"
-        )
     for one in network.interventions:
         if not isinstance(one, Timed):
             raise ValueError(f"{one} is random, which an SBML event cannot be; leave it out")
     return [one for one in network.interventions if isinstance(one, Timed) and one.counts]
 
 
-def _plain_channels(network: Network) -> Iterator[Channel]:
-    """Yield the channels, with one for each brood that a mutating channel can have."""
-    roster = tabulated_of(network).slots
+def _plain_channels(network: Network) -> list[Channel]:
+    """Return the channels, with one for each brood that a mutating channel can have."""
+    for reaction in network.reactions:
+        _refuse_new_types(getattr(reaction, "mutation", None))
+    chances: dict[int, Floats] = {}
+    plain = []
     for channel in network.channels():
-        if channel.mutation is None:
-            yield channel
+        mutation = channel.mutation
+        _refuse_new_types(mutation)
+        if mutation is None or isinstance(mutation, Mutation):
+            plain.append(channel)
             continue
-        # With a propensity of one, each term is a brood and its factor is that brood's chance.
-        unit = Channel(
-            channel.reactants,
-            channel.products,
-            propensity=1.0,
-            parent=channel.parent,
-            mutation=channel.mutation,
+        if id(mutation) not in chances:
+            chances[id(mutation)] = transitions(mutation, network.types)
+        plain += _broods(channel, chances[id(mutation)], network.types)
+    return plain
+
+
+def _refuse_new_types(mutation: object) -> None:
+    if isinstance(mutation, Mutation) and mutation.probability:
+        raise ValueError(
+            f"{type(mutation).__name__} makes new types during the run, but SBML has a fixed list "
+            "of species; drop mutation=, or use UniformMutation or MatrixMutation"
         )
-        for brood in channel_terms([(0, unit)], roster):
-            assert isinstance(brood, Jump)
-            products = Counter(channel.reactants)
-            products.update({roster[slot].name: step for slot, step in brood.change})
-            if channel.propensity is None:
-                yield Channel(channel.reactants, products, brood.factor * (channel.rate or 0))
-            else:
-                law = brood.factor * channel.propensity
-                yield Channel(channel.reactants, products, propensity=law)
+
+
+def _broods(channel: Channel, chances: Floats, types: Sequence[Type]) -> Iterator[Channel]:
+    """Yield a channel for each way in which the newborns can fall into types."""
+    (parent,), names = mutating_types(channel), [one.name for one in types]
+    row = dict(zip(names, chances[names.index(parent)].tolist(), strict=True))
+    row[parent] = max(1 - sum(row.values()), 0)
+    size = net_change(channel)[parent]
+    rest = Counter(channel.products) - Counter({parent: size})
+    for members in itertools.combinations_with_replacement(filter(row.get, names), size):
+        brood = Counter(members)
+        logs = (k * math.log(row[name]) - math.lgamma(k + 1) for name, k in brood.items())
+        chance = math.exp(math.lgamma(size + 1) + sum(logs))
+        if channel.propensity is None:
+            yield Channel(channel.reactants, rest + brood, chance * (channel.rate or 0))
+        else:
+            yield Channel(channel.reactants, rest + brood, propensity=chance * channel.propensity)
 
 
 def _check_formulas(channels: list[Channel]) -> None:
@@ -116,6 +129,18 @@ def _depths(node: Expression, below: list[tuple[int, int]]) -> tuple[int, int]:
         for operand, (_, nesting) in zip(node.operands, below, strict=True)
     )
     return 1 + max((levels for levels, _ in below), default=0), max(nestings, default=0)
+
+
+def _write_units(model: Any) -> None:
+    # COPASI takes the laws as they stand only if it finds this very definition. Without it, it
+    # turns X X into X (X - 1) wherever two of a type react, even if the law has done so.
+    definition = model.createUnitDefinition()
+    definition.setId("substance")
+    unit = definition.createUnit()
+    unit.initDefaults()
+    unit.setKind(libsbml.UNIT_KIND_ITEM)
+    model.setSubstanceUnits("substance")
+    model.setExtentUnits("substance")
 
 
 def _write_species(model: Any, start: dict[str, int], ids: Ids) -> None:
@@ -146,7 +171,7 @@ def _write_reaction(model: Any, number: int, channel: Channel, ids: Ids) -> None
             reference.setSpecies(ids.of_type[name])
             reference.setStoichiometry(float(amount))
             reference.setConstant(True)
-    law = _law(channel)
+    law = law_of(channel)
     symbols = {name: ids.of_type[name] for name in counted_names(law) if name in ids.of_type}
     for name, id_ in symbols.items():
         if name not in channel.reactants and name not in channel.products:
@@ -158,15 +183,3 @@ def _write_reaction(model: Any, number: int, channel: Channel, ids: Ids) -> None
         parameter.setConstant(True)
         symbols[PARAMETER.value] = parameter.getId()
     reaction.createKineticLaw().setMath(to_tree(law, symbols))
-
-
-def _law(channel: Channel) -> Expression:
-    """Return a channel's whole rate, with PARAMETER for its mass-action constant."""
-    if channel.propensity is not None:
-        return channel.propensity
-    factors = (
-        count(name) - taken if taken else count(name)
-        for name, order in channel.reactants.items()
-        for taken in range(order)
-    )
-    return functools.reduce(operator.mul, factors, PARAMETER)

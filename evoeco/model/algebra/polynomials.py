@@ -1,113 +1,82 @@
-"""Recognise mass action, however a rate law spells it. The arithmetic is exact."""
+"""The exact arithmetic behind `Expression.polynomial`."""
 
 import itertools
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
-from evoeco.model.expressions import Expression, fold
-from evoeco.model.reactions import Channel
+import numpy as np
 
-# Sorted pairs of a name and its power.
-Monomial = tuple[tuple[str, int], ...]
-Polynomial = dict[Monomial, Fraction]
+# The coefficient of each product of counts, keyed by the sorted names of its factors.
+Polynomial = dict[tuple[str, ...], Fraction]
 
-# A larger law stays an expression, which is just as exact.
 _MAX_TERMS = 2_000
 _MAX_DEGREE = 32
 _MAX_BITS = 8_192
-_SAFE_RATES = (1e-200, 1e200)
 
 
-def polynomial(expression: Expression) -> Polynomial | None:
-    """Multiply an expression out, or return None if it is no polynomial of modest size."""
-    result: Polynomial | None = fold(expression, _combine)
-    return result
-
-
-def mass_action(law: Expression, change: Mapping[str, int]) -> list[Channel] | None:
-    """Return mass-action channels whose rates add up to `law`, or None if there are none.
-
-    `k X (X - 1) / 2` is one channel. `k X X` is two, since it equals `k X (X - 1) + k X`.
-    """
-    powers = polynomial(law)
-    if powers is None or sum(math.prod(k for _, k in one) for one in powers) > 10 * _MAX_TERMS:
+def expanded(operation: str, value: Any, parts: Sequence[Polynomial | None]) -> Polynomial | None:
+    """Multiply out one node of an expression, given the polynomials of its operands."""
+    if operation == "number":
+        return _constant(value)
+    if operation == "count":
+        return {(value,): Fraction(1)}
+    operands = [part for part in parts if part is not None]
+    if len(operands) < len(parts):
         return None
-    terms = _collect(term for one, k in powers.items() for term in _falling(one, k))
-    if len(terms) > 1 and max(map(_degree, terms)) > 2:
-        return None
-    channels = []
-    for reactants, rate in terms.items():
-        products = Counter(dict(reactants))
-        products.update(change)
-        if not _SAFE_RATES[0] < rate < _SAFE_RATES[1] or min(products.values(), default=0) < 0:
-            return None
-        channels.append(Channel(dict(reactants), products, float(rate)))
-    return channels
-
-
-def _combine(node: Expression, parts: list[Polynomial | None]) -> Polynomial | None:
-    if node.operation == "number":
-        return _collect([((), Fraction(node.value))])
-    if node.operation == "count":
-        return {((node.value, 1),): Fraction(1)}
-    if len(parts) != 2 or parts[0] is None or parts[1] is None:
-        return None
-    left, right = parts[0], parts[1]
-    constant = right.get((), Fraction(0)) if right.keys() <= {()} else None
-    match node.operation:
+    left, right = operands[0], operands[-1]
+    number = _value(right)
+    match operation:
         case "add" | "subtract":
-            sign = 1 if node.operation == "add" else -1
-            total = _collect([*left.items(), *((one, sign * k) for one, k in right.items())])
-            return total if len(total) <= _MAX_TERMS else None
+            return _sum(left, right, 1 if operation == "add" else -1)
         case "multiply":
             return _product(left, right)
-        case "divide" if constant:
-            return _product(left, {(): 1 / constant})
-        case "power" if constant is not None and constant in range(_MAX_DEGREE + 1):
-            power: Polynomial | None = {(): Fraction(1)}
-            for _ in range(int(constant)):
+        case "divide" if number:
+            return _product(left, {(): 1 / number})
+        case "power" if number is not None and number in range(_MAX_DEGREE + 1):
+            power: Polynomial | None = _constant(1)
+            for _ in range(int(number)):
                 power = None if power is None else _product(power, left)
             return power
-    return None
+    return _of_constants(operation, operands)
 
 
-def _collect(terms: Iterable[tuple[Monomial, Fraction]]) -> Polynomial:
-    sums: defaultdict[Monomial, Fraction] = defaultdict(Fraction)
-    for monomial, coefficient in terms:
-        sums[monomial] += coefficient
-    return {monomial: coefficient for monomial, coefficient in sums.items() if coefficient}
+def _constant(value: float) -> Polynomial:
+    return {(): Fraction(value)} if value else {}
 
 
-def _degree(monomial: Monomial) -> int:
-    return sum(power for _, power in monomial)
+def _value(polynomial: Polynomial) -> Fraction | None:
+    return polynomial.get((), Fraction(0)) if polynomial.keys() <= {()} else None
+
+
+def _of_constants(operation: str, operands: list[Polynomial]) -> Polynomial | None:
+    numbers = [float(one) for one in map(_value, operands) if one is not None and abs(one) < 1e308]
+    if len(numbers) < len(operands):
+        return None
+    with np.errstate(all="ignore"):
+        result = float(getattr(np, operation)(*numbers))
+    return _constant(result) if math.isfinite(result) else None
+
+
+def _sum(left: Polynomial, right: Polynomial, sign: int) -> Polynomial | None:
+    total = dict(left)
+    for factors, coefficient in right.items():
+        total[factors] = total.get(factors, 0) + sign * coefficient
+        if not total[factors]:
+            del total[factors]
+    return total if len(total) <= _MAX_TERMS else None
 
 
 def _product(left: Polynomial, right: Polynomial) -> Polynomial | None:
     if len(left) * len(right) > _MAX_TERMS:
         return None
-    product = _collect(
-        (tuple(sorted((Counter(dict(one)) + Counter(dict(other))).items())), a * b)
-        for (one, a), (other, b) in itertools.product(left.items(), right.items())
-    )
+    sums: Polynomial = defaultdict(Fraction)
+    for (one, a), (other, b) in itertools.product(left.items(), right.items()):
+        sums[tuple(sorted(one + other))] += a * b
     modest = all(
-        _degree(one) <= _MAX_DEGREE and (k.numerator * k.denominator).bit_length() <= _MAX_BITS
-        for one, k in product.items()
+        len(factors) <= _MAX_DEGREE and (k.numerator * k.denominator).bit_length() <= _MAX_BITS
+        for factors, k in sums.items()
     )
-    return product if modest else None
-
-
-def _falling(monomial: Monomial, coefficient: Fraction) -> Iterable[tuple[Monomial, Fraction]]:
-    """Rewrite powers as falling factorials, by the Stirling numbers of the second kind."""
-    names = [name for name, _ in monomial]
-    for choice in itertools.product(*(_stirling(power).items() for _, power in monomial)):
-        orders = tuple(zip(names, (order for order, _ in choice), strict=True))
-        yield orders, coefficient * math.prod(ways for _, ways in choice)
-
-
-def _stirling(power: int) -> dict[int, int]:
-    row = {1: 1}
-    for size in range(2, power + 1):
-        row = {k: k * row.get(k, 0) + row.get(k - 1, 0) for k in range(1, size + 1)}
-    return row
+    return {factors: k for factors, k in sums.items() if k} if modest else None

@@ -1,3 +1,4 @@
+import itertools
 import math
 import re
 import warnings
@@ -12,6 +13,9 @@ from support.sbml_files import (
     add_event,
     add_parameter,
     add_reaction,
+    assign,
+    define,
+    dying,
     formula,
     new_document,
     rates_by_change,
@@ -20,34 +24,14 @@ from support.sbml_files import (
 LOSS = (("X", -1),)
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("sbml") / "modèle.xml"
-
-    def read(content):
-        if isinstance(content, libsbml.SBMLDocument):
-            content = libsbml.writeSBMLToString(content)
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return ee.read_sbml(path)
-
-    return read
-
-
-def dying(law="k * X", **options):
-    document = new_document(X=10, Y=4, **options)
-    add_reaction(document.getModel(), "X", "", law)
-    return document
-
-
 @pytest.mark.parametrize(
     ("law", "channels"),
     [
         ("k * X", [ee.Channel(["X"], [], 0.5)]),
         ("X / 2 / cell", [ee.Channel(["X"], [], 0.25)]),
-        ("k * X * (X - 1) / 2", [ee.Channel(["X", "X"], ["X"], 0.25)]),
-        ("0.1 * X^2 - X * 0.1", [ee.Channel(["X", "X"], ["X"], 0.1)]),
+        ("X * (X + 1) - X^2", [ee.Channel(["X"], [], 1)]),
         ("k * X * Y", [ee.Channel(["X", "Y"], ["Y"], 0.5)]),
-        ("X * X", [ee.Channel(["X"], [], 1), ee.Channel(["X", "X"], ["X"], 1)]),
+        ("X * (2 + Y)", [ee.Channel(["X"], [], 2), ee.Channel(["X", "Y"], ["Y"], 1)]),
         ("0 * X", [ee.Channel(["X"], [], 0)]),
     ],
 )
@@ -78,6 +62,32 @@ def test_other_laws_keep_their_value(read, law, rate):
     assert rates_by_change(network, initial) == {LOSS: pytest.approx(rate, rel=1e-14)}
 
 
+@pytest.mark.parametrize(
+    ("reactants", "products", "law", "drift", "alone"),
+    [
+        ("X", "Y", "k * X^2", -3.125, 0.5),
+        ("XX", "X", "k * X * X", -3.125, 0.5),
+        ("XX", "Y", "k * X * X", -6.25, 0),
+        ("XX", "Y", "k * X * (X - 1) / 2", -1.875, 0),
+        ("XXY", "XXX", "X^2 * Y / cell^2", 6.25, 0),
+        ("XY", "Y", "X / (1 + X)", -2.5 / 3.5, 0.5),
+    ],
+)
+def test_a_law_holds_in_the_ode_and_in_a_run(read, reactants, products, law, drift, alone):
+    document = new_document(X=1, Y=0)
+    add_reaction(document.getModel(), reactants, products, law)
+    network, initial = read(document)
+    assert ee.theory.drift(network, [2.5, 4])[0] == pytest.approx(drift)
+    assert sum(rates_by_change(network, initial).values()) == alone
+
+
+def test_a_birth_with_a_formula_keeps_its_parent(read):
+    document = new_document(X=1)
+    add_reaction(document.getModel(), "X", "XX", "X / (1 + X)")
+    (channel,) = read(document)[0].reactions
+    assert (channel.reactants, channel.products) == ({"X": 1}, {"X": 2})
+
+
 @pytest.mark.parametrize(("level", "version"), [(2, 4), (3, 1), (3, 2)])
 def test_concentrations_and_local_parameters(read, level, version):
     document = dying(level=level, version=version)
@@ -100,17 +110,6 @@ def test_boundary_species_never_change(read):
         ee.Channel([], ["X"], 0.5),
         ee.Channel(["S", "X"], ["S"], 0.5),
     )
-
-
-def assign(model, create, name, text):
-    element = create(model)
-    (element.setSymbol if hasattr(element, "setSymbol") else element.setVariable)(name)
-    element.setMath(formula(text))
-
-
-def define(model, name, text):
-    function = model.createFunctionDefinition()
-    function.setId(name), function.setMath(formula(text))
 
 
 def test_functions_rules_and_initial_assignments_are_filled_in(read):
@@ -156,7 +155,13 @@ def start_in_the_past(model):
 
 
 REFUSALS = {
-    "reaction 'r0'.*reversible": lambda m: m.getReaction(0).setReversible(True),
+    "'r1'.*reversible.*X = 0, Y = 1": lambda m: add_reaction(m, "X", "Y", "X - Y").setReversible(
+        True
+    ),
+    "'r1'.*backwards at X = ": lambda m: add_reaction(m, "", "X", "1e9 - X").setReversible(True),
+    "stoichiometry of 'X' is missing": lambda m: (
+        m.getReaction(0).getReactant(0).unsetStoichiometry()
+    ),
     "reaction 'r0'.*fast": lambda m: m.getReaction(0).setFast(True),
     "reaction 'r0'.*no kinetic law": lambda m: m.getReaction(0).unsetKineticLaw(),
     "stoichiometry of 'X'": lambda m: m.getReaction(0).getReactant(0).setStoichiometry(0.5),
@@ -168,24 +173,26 @@ REFUSALS = {
     "must be zero or more": law("-k"),
     "no finite number": law("1 / (k - k)"),
     "'k' has no finite value": lambda m: m.getParameter("k").unsetValue(),
-    "species 'X'.*whole number": lambda m: m.getSpecies("X").setInitialAmount(0.5),
+    "species 'X'.*zero or more": lambda m: m.getSpecies("X").setInitialAmount(-1),
     "'X' has no initial amount": lambda m: m.getSpecies("X").unsetInitialAmount(),
     "'X' is constant": lambda m: m.getSpecies("X").setConstant(True),
     "'X' is declared twice": lambda m: add_parameter(m, "X", 1),
     "conversionFactor": lambda m: m.setConversionFactor("k"),
-    "constraint": lambda m: m.createConstraint().setMath(formula("X > 0")),
-    "assignment rule for 'Y'": lambda m: assign(m, type(m).createAssignmentRule, "Y", "2 * X"),
+    "'X' is defined by a rule": lambda m: assign(m, type(m).createAssignmentRule, "X", "2 * Y"),
+    "rate rule for 'Y'": lambda m: assign(m, type(m).createRateRule, "Y", "1"),
     "rate rule for 'k'": lambda m: assign(m, type(m).createRateRule, "k", "1"),
     "algebraic rule": lambda m: m.createAlgebraicRule().setMath(formula("X - Y")),
     "circular": lambda m: assign(m, type(m).createAssignmentRule, "k", "2 * k"),
     "event 'e0'.*X > 30.*state": lambda m: add_event(m, "X > 30", X="0"),
     "event 'e0'.*time >= Y": lambda m: add_event(m, "time >= Y", X="0"),
     "event 'e0'.*time < 5": lambda m: add_event(m, "time < 5", X="0"),
-    "event 'e0'.*changes 'k'": lambda m: add_event(m, "time >= 1", k="k + 1"),
+    "reaction 'r0'.*event changes 'k'": lambda m: add_event(m, "time >= 1", k="k + 1"),
     "event 'e0'.*constant": lambda m: add_event(m, "time >= 1", X="X / 2"),
     "event 'e0'.*adds to 'X'": lambda m: add_event(m, "time >= 1", X="X - 1"),
     "event 'e0'.*before the start": start_in_the_past,
-    "event 'e0'.*delay": lambda m: add_event(m, "time > 1").createDelay().setMath(formula("1")),
+    "event 'e0'.*delay": lambda m: (
+        add_event(m, "time > 1", X="1").createDelay().setMath(formula("1"))
+    ),
     "'e0'.*'e1'.*same time": lambda m: [add_event(m, "time >= 1", X=n) for n in "12"],
     "'e0'.*'e1'.*priorities": lambda m: [add_event(m, "time >= 1", X="X + 1") for _ in "12"],
 }
@@ -199,22 +206,55 @@ def test_what_cannot_be_simulated_exactly_is_refused_by_name(read, message, spoi
         read(document)
 
 
-def test_a_required_package_is_refused_and_an_optional_one_is_not(read):
+def test_a_required_package_is_refused_only_where_it_is_used(read):
     document = dying(version=1)
-    document.enablePackage(libsbml.LayoutExtension.getXmlnsL3V1V1(), "layout", True)
-    document.setPackageRequired("layout", False)
-    assert read(document)[1] == {"X": 10, "Y": 4}
     document.enablePackage(libsbml.CompExtension.getXmlnsL3V1V1(), "comp", True)
     document.setPackageRequired("comp", True)
+    assert read(document)[1] == {"X": 10, "Y": 4}
+    document.getModel().getPlugin("comp").createSubmodel().setId("part")
     with pytest.raises(ValueError, match="package 'comp'"):
         read(document)
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from([1, 2, 3]),
+            st.sampled_from([None, None, 2]),
+            st.sampled_from([None, 1, 2]),
+            st.sampled_from(["1", "2", "X + 1"]),
+            st.booleans(),
+        ),
+        min_size=3,
+        max_size=5,
+    )
+)
+def test_events_are_refused_just_if_some_two_of_them_are(read, events):
+    def refused(some):
+        document = dying()
+        for number, (at, every, priority, value, stale) in enumerate(some):
+            add_parameter(document.getModel(), f"due{number}", at)
+            beat = {f"due{number}": f"due{number} + {every}"} if every else {}
+            event = add_event(document.getModel(), f"time >= due{number}", X=value, **beat)
+            event.setUseValuesFromTriggerTime(stale)
+            if priority:
+                event.createPriority().setMath(formula(str(priority)))
+        try:
+            read(document)
+        except ValueError as error:
+            assert "same time" in str(error)
+            return True
+        return False
+
+    assert refused(events) == any(map(refused, itertools.combinations(events, 2)))
 
 
 def test_moles_are_announced(read):
     document = dying()
     document.getModel().setSubstanceUnits("mole")
-    with pytest.warns(UserWarning, match="moles"):
+    with pytest.warns(ee.ModelWarning, match="moles.*scale="):
         assert read(document)[1]["X"] == 10
+    assert read(document, scale=1)[1]["X"] == 10
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "iso-8859-1"])
@@ -300,3 +340,4 @@ def test_any_polynomial_keeps_its_value(read, text):
         tree = formula(f"X * {text} / 4".replace("X", str(x)).replace("Y", str(y)))
         expected = libsbml.SBMLTransforms.evaluateASTNode(tree)
         assert rates_by_change(network, {"X": x, "Y": y}).get(LOSS, 0) == expected
+        assert ee.theory.drift(network, [x, y])[0] == pytest.approx(-expected)

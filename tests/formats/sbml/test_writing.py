@@ -1,4 +1,5 @@
 import functools
+import itertools
 import operator
 
 import libsbml
@@ -59,10 +60,39 @@ def test_files_are_valid_and_keep_every_rate(path, reactions):
         assert rates_by_change(again, counts) == pytest.approx(expected, rel=1e-13, abs=0)
 
 
-@pytest.mark.parametrize("name", ["pairwise", "powers"])
-def test_pairwise_competition_keeps_its_loop(path, name):
-    network = ee.Network(["X", "Y"], REACTIONS[name])
-    assert round_trip(network, [1, 1], path)[0].explain() == network.explain()
+@pytest.mark.parametrize(
+    ("reactants", "propensity", "has_branches"),
+    [
+        (["X", "Y"], 2 * X * Y / (X + Y), False),
+        (["X", "Y"], X * Y / (1 + Y), False),
+        (["X", "X"], X * (X - 1), False),
+        (["X", "X"], X * X, True),
+        (["X", "Y"], X + 1, True),
+        (["X"], X * ee.log(X) ** 2, True),
+    ],
+)
+def test_a_law_is_zero_where_its_channel_lacks_reactants(path, reactants, propensity, has_branches):
+    network = ee.Network(["X", "Y"], [ee.Channel(reactants, [], propensity=propensity)])
+    ee.write_sbml(network, [1, 1], path)
+    assert ("piecewise" in path.read_text()) == has_branches
+    document = libsbml.readSBMLFromFile(str(path))
+    law = libsbml.formulaToL3String(document.getModel().getReaction(0).getKineticLaw().getMath())
+    for x, y in itertools.product(range(3), repeat=2):
+        tree = libsbml.parseL3Formula(law.replace("X", str(x)).replace("Y", str(y)))
+        expected = sum(rates_by_change(network, {"X": x, "Y": y}).values())
+        assert libsbml.SBMLTransforms.evaluateASTNode(tree) == pytest.approx(expected)
+
+
+def test_the_file_tells_copasi_that_its_laws_are_stochastic(path):
+    ee.write_sbml(ee.Network(["X", "Y"], REACTIONS["pairwise"]), [1, 1], path)
+    document = libsbml.readSBMLFromFile(str(path))
+    (unit,) = document.getModel().getUnitDefinition("substance").getListOfUnits()
+    assert unit.isItem()
+
+
+def test_mutation_that_is_switched_off_is_no_obstacle(path):
+    network = ee.Network(["X"], [ee.Birth(2, mutation=ee.InfiniteAlleles(0))])
+    assert round_trip(network, [1], path)[0].reactions == (ee.Channel(["X"], ["X", "X"], 2),)
 
 
 def test_a_type_outside_a_competition_neither_harms_nor_suffers(path):

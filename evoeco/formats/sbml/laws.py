@@ -1,0 +1,117 @@
+"""Kinetic laws beside channels.
+
+A law is the whole rate, whatever is present. A channel differs in two ways: it cannot fire while it
+lacks a reactant, and its mass action is n (n - 1) in a run but n^2 in the ODE.
+"""
+
+import functools
+import operator
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from evoeco.checks import Floats
+from evoeco.formats.sbml.mathml import PARAMETER, folded
+from evoeco.model.expressions import Expression, apply, count, counted_names, evaluate, fold, where
+from evoeco.model.reactions import Channel
+
+_SAFE_RATES = (1e-200, 1e200)
+_TRIALS = 512
+_MOST_TRIED_REACTANTS = 100
+# Added to a divisor, it changes nothing but 0 / 0.
+_TINY = 1e-300
+
+
+def channels_of(law: Expression, reactants: Counter[str], products: Counter[str]) -> list[Channel]:
+    """Return channels that follow the law, in a run and in the ODE."""
+    change = products.copy()
+    change.subtract(reactants)
+    used_up = reactants - products
+    terms = law.polynomial()
+    if terms is not None and all(
+        len(set(factors)) == len(factors)
+        and (len(terms) == 1 or len(factors) <= 2)
+        and Counter(factors) >= used_up
+        and _SAFE_RATES[0] < rate < _SAFE_RATES[1]
+        for factors, rate in terms.items()
+    ):
+        return [
+            Channel(factors, Counter(factors) + change, float(rate))
+            for factors, rate in terms.items()
+        ] or [Channel(reactants, products, 0.0)]
+    # A reactant that comes back may stop the channel only where the law stops too.
+    needed = used_up | Counter(name for name in reactants if _vanishes(law, name, 0))
+    return [Channel(needed, needed + change, propensity=law)]
+
+
+def law_of(channel: Channel) -> Expression:
+    """Return a channel's whole rate, with PARAMETER for its mass-action constant."""
+    law = channel.propensity
+    if law is None:
+        factors = (
+            count(name) - taken if taken else count(name)
+            for name, order in channel.reactants.items()
+            for taken in range(order)
+        )
+        return functools.reduce(operator.mul, factors, PARAMETER)
+    # Not every simulator has `piecewise`, so that is the last resort.
+    for plain in (law, fold(law, _pad_divisor)):
+        if all(_stops(plain, name, order) for name, order in channel.reactants.items()):
+            return plain
+    for name, order in channel.reactants.items():
+        if not _stops(law, name, order):
+            law = where(count(name) > order - 1, law, 0)
+    return law
+
+
+def negative_state(law: Expression, fixed: Mapping[str, float]) -> dict[str, float] | None:
+    """Return counts at which the law is below zero, if trial finds any."""
+    states = _trial_states(law, fixed)
+    below = np.flatnonzero(evaluate(law, states) < 0)
+    return {name: float(row[below[0]]) for name, row in states.items()} if below.size else None
+
+
+def _trial_states(law: Expression, fixed: Mapping[str, float]) -> dict[str, Floats]:
+    """Return states that grow from empty to huge, with types missing here and there."""
+    rng, states = np.random.default_rng(0), {}
+    for name in counted_names(law):
+        sizes = np.floor(10 ** rng.uniform(-0.3, np.geomspace(0.01, 20, _TRIALS)))
+        states[name] = sizes * (rng.random(_TRIALS) < np.linspace(0, 2, _TRIALS))
+        if name in fixed:
+            states[name][:] = fixed[name]
+    return states
+
+
+def _stops(law: Expression, name: str, order: int) -> bool:
+    """Say whether the law is zero of itself while there are fewer than `order` of a type."""
+    return order <= _MOST_TRIED_REACTANTS and all(
+        _vanishes(law, name, left) and not evaluate(law, _trial_states(law, {name: left})).any()
+        for left in range(order)
+    )
+
+
+def _vanishes(law: Expression, name: str, value: int) -> bool:
+    """Say whether the law's form makes it zero, wherever it is defined, at one count of a type."""
+
+    def settle(node: Expression, parts: list[float | None]) -> float | None:
+        if not parts:
+            return node.value if node.operation == "number" else {name: value}.get(node.value)
+        match node.operation, parts:
+            case ("multiply", [0, _] | [_, 0]) | ("divide", [0, _]):
+                return 0
+            case "where", [None, then, otherwise]:
+                return then if then == otherwise else None
+            case "where", [condition, then, otherwise]:
+                return then if condition else otherwise
+        numbers = [part for part in parts if part is not None]
+        result: float | None = folded(node.operation, *numbers).value if numbers == parts else None
+        return result
+
+    return bool(fold(law, settle) == 0)
+
+
+def _pad_divisor(node: Expression, parts: list[Expression]) -> Expression:
+    if node.operation == "divide" and parts[1].operation != "number":
+        return parts[0] / (parts[1] + _TINY)
+    return apply(node.operation, *parts) if parts else node
