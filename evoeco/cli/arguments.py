@@ -78,7 +78,7 @@ def _settings(parser: argparse.ArgumentParser) -> None:
 def _run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model", metavar="MODEL",
-        help="a name from `evoeco list`, or a CSV or TSV file with a payoff matrix, whose "
+        help="a name from `evoeco list`, or a text file with a payoff matrix, whose "
         "parameters `evoeco list FILE` shows",
     )  # fmt: skip
     _settings(parser)

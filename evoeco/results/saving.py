@@ -10,10 +10,8 @@ import numpy as np
 
 from evoeco.model.reactions import Channel
 from evoeco.model.stopping import Stop
-from evoeco.results.ensemble import Ensemble
 from evoeco.results.individuals import Individuals
 from evoeco.results.provenance import Provenance
-from evoeco.results.trajectory import Trajectory, history_of, samples_of
 from evoeco.storage.fingerprint import fingerprint
 from evoeco.storage.json_codec import Encoder
 from evoeco.storage.netcdf import Content
@@ -21,6 +19,9 @@ from evoeco.storage.type_table import add_types
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from evoeco.results.ensemble import Ensemble
+    from evoeco.results.trajectory import Trajectory
 
 # Counts are a plain table up to this many entries, and beyond it while a third are not zero.
 DENSE_UP_TO = 2_000_000
@@ -52,7 +53,7 @@ def provenance_attributes(provenance: Provenance) -> dict[str, Any]:
     }
 
 
-def trajectory_content(run: Trajectory) -> Content:
+def trajectory_content(run: "Trajectory") -> Content:
     """Lay out a run."""
     content = Content(provenance_attributes(run.provenance))
     content.attributes |= {
@@ -64,7 +65,7 @@ def trajectory_content(run: Trajectory) -> Content:
     }
     content.add("time", "time", run.times)
     _add_samples(content, run)
-    history, encoder = history_of(run), Encoder()
+    history, encoder = run._history, Encoder()
     content.add("final_counts", "type", history.final, "count at the stop")
     add_types(content, run.types, encoder)
     names = np.array([*run.names, ""], dtype=object)
@@ -81,8 +82,8 @@ def trajectory_content(run: Trajectory) -> Content:
     return content
 
 
-def _add_samples(content: Content, run: Trajectory) -> None:
-    samples, width = samples_of(run), len(run.types)
+def _add_samples(content: Content, run: "Trajectory") -> None:
+    samples, width = run._samples, len(run.types)
     if len(run.times) * width <= max(DENSE_UP_TO, 3 * len(samples.values)):
         content.add("counts", "time type", samples.dense(np.arange(width), width), "count")
     else:
@@ -110,7 +111,7 @@ def _add_individuals(content: Content, individuals: Individuals) -> None:
     content.attributes["individuals_time"] = float(individuals.time)
 
 
-def ensemble_content(runs: Ensemble) -> Content:
+def ensemble_content(runs: "Ensemble") -> Content:
     """Lay out an ensemble."""
     experiment = runs._experiment
     content = Content(provenance_attributes(runs.provenance))
@@ -141,7 +142,7 @@ def ensemble_content(runs: Ensemble) -> Content:
     return content
 
 
-def trajectory_frame(run: Trajectory) -> "pd.DataFrame":
+def trajectory_frame(run: "Trajectory") -> "pd.DataFrame":
     """Return the table that `Trajectory.to_pandas` describes."""
     import pandas as pd
 
@@ -150,7 +151,7 @@ def trajectory_frame(run: Trajectory) -> "pd.DataFrame":
     return pd.DataFrame(run.counts, index=index, columns=columns, copy=True)
 
 
-def ensemble_frame(runs: Ensemble) -> "pd.DataFrame":
+def ensemble_frame(runs: "Ensemble") -> "pd.DataFrame":
     """Return the table that `Ensemble.to_pandas` describes."""
     import pandas as pd
 
