@@ -12,6 +12,7 @@ from evoeco import checks
 from evoeco.checks import Floats, Integers
 from evoeco.engine.reasons import REASONS
 from evoeco.engine.streams import ENGINE_VERSION
+from evoeco.model.stopping import Stop
 from evoeco.model.types import Type, TypeLike, position
 from evoeco.results.estimate import Estimate, mean, proportion
 from evoeco.results.experiment import Experiment
@@ -127,11 +128,23 @@ class Ensemble:
 
     def mean_count(self, type_: Types, /) -> Estimate:
         """Return this type's mean count."""
-        return mean(self._final(type_), self._unresolved)
+        columns, counts, stop = self._columns(type_), self._final(type_), self._experiment.stop
+        names = tuple(self.names[at] for at in columns)
+        # Either it or its rivals never survived, though the stop did not wait for just that.
+        if counts.any():
+            rivals_lost = np.delete(self.loss_times, columns, axis=1)
+            start = sum(n for at, n in enumerate(self._experiment.start) if at in columns)
+            by_chance = 0 < rivals_lost.max(initial=0) < np.inf
+            by_chance = by_chance and counts[0] not in (start, stop.size)
+        else:
+            by_chance = stop not in (Stop(extinction=True), Stop(losses=names))
+        words = f"the count of {' + '.join(names)}" if by_chance else ""
+        return mean(counts, self._unresolved, of_chance=words)
 
     def mean_time(self) -> Estimate:
         """Return the mean time of the stop."""
-        return mean(self.final_times, self._unresolved)
+        words = "the time of the stop" if self._unresolved else ""
+        return mean(self.final_times, self._unresolved, of_chance=words)
 
     def replay(
         self, replicate: int, /, *, times: Any = None, individuals: bool | str = False

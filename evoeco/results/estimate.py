@@ -6,6 +6,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from evoeco.warning import warn
+
 _Z95 = 1.959963984540054
 
 
@@ -72,9 +74,22 @@ def proportion(hits: NDArray[np.bool_], unresolved: int = 0) -> Estimate:
     return Estimate(share, math.sqrt(variance), interval, unresolved=unresolved, replicates=size)
 
 
-def mean(values: NDArray[np.number], unresolved: int = 0) -> Estimate:
-    """Estimate a mean from one value for each replicate."""
+def mean(values: NDArray[np.number], unresolved: int = 0, *, of_chance: str = "") -> Estimate:
+    """Estimate a mean from one value for each replicate.
+
+    `of_chance` names the quantity, unless it may well be the same in every possible run.
+    """
     size = _size(values)
+    if of_chance and size > 1 and values.min() == values.max():
+        # The largest chance that so many runs would all miss, one time in twenty.
+        unseen = 1 - 0.05 ** (1 / size)
+        warn(
+            f"{of_chance} is {values[0]:g} in all {size:,} replicates, so its interval has no "
+            f"width and bounds nothing: up to {100 * unseen:.2g}% of runs may end otherwise, with "
+            "any value. Ask for a probability such as loss_probability, whose interval holds, or "
+            "use more replicates or ee.theory.exact",
+            topic="an interval without width",
+        )
     value = float(values.mean())
     stderr = float(values.std(ddof=1)) / math.sqrt(size) if size > 1 else math.nan
     interval = (value - _Z95 * stderr, value + _Z95 * stderr)

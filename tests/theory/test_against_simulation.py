@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 
 import evoeco as ee
@@ -10,6 +11,7 @@ REPLICATES = 4000
 
 
 @settings(max_examples=settings().max_examples // 2)
+@pytest.mark.filterwarnings("ignore:.*its interval has no width")
 @given(small.experiments())
 def test_simulation_lies_within_its_error_of_exact(experiment):
     network, start, until = experiment
