@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import os
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
@@ -180,3 +181,12 @@ def time_grid(times: Any) -> Floats:
         )
     non_negative(grid[0], "each of times")
     return grid
+
+
+def machine_memory() -> float:
+    """Return the machine's memory in bytes; infinity where the system does not tell."""
+    try:
+        pages, page_size = os.sysconf("SC_PHYS_PAGES"), os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return math.inf
+    return pages * page_size if min(pages, page_size) > 0 else math.inf

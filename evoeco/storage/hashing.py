@@ -4,7 +4,6 @@ Files hold them, and a sweep's seeds derive from them, so they must never change
 what a user can see of evoeco's own classes. tests/data/format1/ guards against a change.
 """
 
-import dis
 import functools
 import hashlib
 import inspect
@@ -18,16 +17,10 @@ import attrs
 import numpy as np
 
 from evoeco.model.expressions import Expression, fold
-from evoeco.model.types import Type
 from evoeco.storage.json_codec import declared_fields, fields_of, is_record
 
-_CONSTANTS = (type(None), numbers.Number, str, bytes)
+CONSTANTS = (type(None), numbers.Number, str, bytes)
 _MAX_DEPTH = 60
-_MAX_NESTING = 10
-_CHANGING_METHODS = {
-    "add", "append", "clear", "discard", "extend", "insert", "pop", "remove", "setdefault",
-    "update",
-}  # fmt: skip
 
 
 def _hash(data: Any) -> str:
@@ -41,13 +34,13 @@ def _join(label: str, parts: Iterable[str]) -> str:
 class Walk:
     """Digests values by their classes' names and their fields. 1 and 1.0 are the same value.
 
+    A function counts by its name and its defaults; `code_hashing` looks inside.
+
     Attributes:
-        code: Whether functions count by their bytecode, and not by their name.
         classes: The classes of the records that it has met.
     """
 
-    def __init__(self, *, code: bool = False) -> None:
-        self.code = code
+    def __init__(self) -> None:
         self.classes: set[type] = set()
         # Holding each value keeps its id from being used again.
         self._known: dict[int, tuple[object, str]] = {}
@@ -63,7 +56,7 @@ class Walk:
             return hex(int(value)) if value.is_integer() else value.hex()
         elif isinstance(value, int) and not isinstance(value, bool):
             return hex(value)
-        elif isinstance(value, (*_CONSTANTS, range)):
+        elif isinstance(value, (*CONSTANTS, range)):
             return ascii(value)
         if id(value) not in self._known:
             self._known[id(value)] = value, "itself"
@@ -100,9 +93,12 @@ class Walk:
         if hasattr(value, "__array__"):
             return self._array(np.asarray(value))
         if type(value).__module__.partition(".")[0] in sys.stdlib_module_names:
-            # Loggers, locks, open files and the like are no part of a model.
-            return self(repr(value) if self.code else type(value).__name__)
+            return self._standard(value)
         return self._object(value)
+
+    def _standard(self, value: object) -> str:
+        # Loggers, locks, open files and the like are no part of a model.
+        return self(type(value).__name__)
 
     def _array(self, array: np.ndarray[Any, Any]) -> str:
         if array.dtype.kind not in "biuf":
@@ -112,67 +108,24 @@ class Walk:
         return _join("array", [str(array.shape), dtype.str, _hash(data)])
 
     def _function(self, function: types.FunctionType) -> str:
-        given = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-        if not self.code:
-            return self([function.__name__, given])
-        fixed = {name: one for name, one in _read_by(function).items() if _is_data(one, function)}
-        return self([function.__code__, given, fixed])
+        return self([function.__name__, defaults_of(function)])
+
+    def _fields(self, value: object) -> dict[str, Any]:
+        kind: type = type(value)
+        return {name: one for name, one in fields_of(value).items() if _counts(kind, name, one)}
 
     def _object(self, value: object) -> str:
         kind: type = type(value)
-        fields = {name: one for name, one in fields_of(value).items() if _counts(kind, name, one)}
-        if self.code and callable(value):
-            fields["__call__"] = kind.__call__
+        fields = self._fields(value)
         for name, default in _options(kind).items():
             if name in fields and self(fields[name]) == self(default):
                 del fields[name]
         return _join(kind.__name__, (f"{name}={self(fields[name])}" for name in sorted(fields)))
 
 
-def _read_by(function: types.FunctionType) -> dict[str, Any]:
-    """Return the global and enclosing variables that a function, or one inside it, only reads.
-
-    A function that fills a list or counts its calls is still the same function.
-    """
-    codes, read, changed = [function.__code__], set[str](), set[str]()
-    for code in codes:
-        codes.extend(one for one in code.co_consts if isinstance(one, types.CodeType))
-        steps = [
-            (step, step.positions and (step.positions.lineno, step.positions.col_offset))
-            for step in dis.get_instructions(code)
-        ]
-        # In the source, `calls.append` and `calls[0] = ` begin where `calls` does.
-        targets = {place for step, place in steps if _changes_its_object(step)}
-        for step, place in steps:
-            if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
-                (changed if place in targets else read).add(step.argval)
-            elif step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
-                changed.add(step.argval)
-    outside = dict(function.__globals__)
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        if cell != types.CellType():  # not assigned yet
-            outside[name] = cell.cell_contents
-    return {name: outside[name] for name in read - changed if name in outside}
-
-
-def _changes_its_object(step: dis.Instruction) -> bool:
-    if step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
-        return step.argval in _CHANGING_METHODS
-    return step.opname in ("STORE_SUBSCR", "STORE_SLICE", "STORE_ATTR", "DELETE_SUBSCR")
-
-
-def _is_data(value: object, user: types.FunctionType, depth: int = 0) -> bool:
-    """Say whether a value is plain data, or a function from the module of its `user`."""
-    if isinstance(value, types.FunctionType):
-        return value.__module__ == user.__module__
-    if isinstance(value, (*_CONSTANTS, range, np.ndarray, np.generic, Type)):
-        return True
-    if is_record(type(value)):
-        value = fields_of(value)
-    if depth > _MAX_NESTING or not isinstance(value, list | tuple | Set | dict):
-        return False
-    items = value.items() if isinstance(value, dict) else value
-    return all(_is_data(item, user, depth + 1) for item in items)
+def defaults_of(function: types.FunctionType) -> list[Any]:
+    """Return the default values of a function's arguments."""
+    return [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
 
 
 def _counts(kind: type, name: str, value: object) -> bool:
@@ -212,12 +165,9 @@ def _options(kind: type) -> dict[str, Any]:
     return options
 
 
-def digest(value: object, *, code: bool = False) -> str:
-    """Return a text that is the same for equal values, in any process.
-
-    Functions count by name, or with `code` by their bytecode and the plain data that they read.
-    """
-    return Walk(code=code)(value)
+def digest(value: object) -> str:
+    """Return a text that is the same for equal values, in any process."""
+    return Walk()(value)
 
 
 def classes_in(value: object) -> dict[str, type]:

@@ -1,6 +1,4 @@
 import pickle
-import threading
-import types
 
 import attrs
 import numpy as np
@@ -129,37 +127,3 @@ def test_a_later_release_may_add_an_option(module, default, accepted):
 def test_a_long_formula_needs_no_deep_recursion():
     long = sum((ee.count("A") * k for k in range(2000)), ee.count("A"))
     assert digest(long) != digest(long + 1)
-
-
-def test_code_is_compared_with_the_constants_that_it_reads():
-    def reading(name, calls):
-        return lambda runs: (calls.append(1), runs.mean_count(name))
-
-    assert digest(reading("X", []), code=True) == digest(reading("X", [1]), code=True)
-    assert digest(reading("X", []), code=True) != digest(reading("Y", []), code=True)
-    assert digest(lambda x: x + 1, code=True) != digest(lambda x: x - 1, code=True)
-
-
-def test_code_reads_globals_in_its_comprehensions_too():
-    source = "lambda runs: [runs[name] * FACTOR for name in 'XY']"
-    first, same, other = (eval(source, {"FACTOR": factor}) for factor in (1, 1, 2))
-    assert digest(first, code=True) == digest(same, code=True) != digest(other, code=True)
-
-
-@pytest.mark.parametrize(
-    ("body", "first", "second", "same"),
-    [
-        ("return runs[it['name']]", {"name": "X"}, {"name": "Y"}, False),
-        ("out = {}; out['x'] = it[0]; return out", [1], [2], False),
-        ("return it.cut", types.SimpleNamespace(cut=1), types.SimpleNamespace(cut=2), False),
-        ("it.append(runs)", [], [1], True),
-        ("it['calls'] += 1", {"calls": 0}, {"calls": 1}, True),
-        ("global it; it += 1", 0, 1, True),
-        ("return it[0].locked()", [threading.Lock()], [threading.Lock()], True),
-    ],
-)
-def test_code_is_compared_with_the_data_that_it_only_reads(body, first, second, same):
-    scopes = {"it": first}, {"it": second}
-    for scope in scopes:
-        exec(f"def summary(runs): {body}", scope)
-    assert (len({digest(scope["summary"], code=True) for scope in scopes}) == 1) == same

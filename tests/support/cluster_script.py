@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import time
 from pathlib import Path
 from unittest import TestCase
 
@@ -90,6 +91,24 @@ def check(executor, folder, wrap):
     assert isinstance(caught.exception.partial, ee.Ensemble)
 
 
+def check_ctrl_c(executor, folder):
+    """A task that would run for days has begun when Ctrl-C comes, and must make way."""
+
+    def observer(snapshot):
+        (folder / "begun").touch()
+
+    def interrupted(scale):
+        while scale == 30 and not (folder / "begun").exists():
+            time.sleep(0.02)
+        if scale == 30:
+            raise KeyboardInterrupt
+        return build(scale)
+
+    options = {"initial": [10], "until": 100, "replicates": 10**6, "observer": observer}
+    with TestCase().assertRaises(KeyboardInterrupt):
+        ee.sweep(interrupted, {"scale": [10, 20, 30]}, summary=len, executor=executor, **options)
+
+
 def main(kind, folder):
     if kind == "dask":
         import dask
@@ -100,10 +119,15 @@ def main(kind, folder):
         options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
         with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
             check(client, folder, killing_once)
+            check_ctrl_c(client, folder)
+            for worker in client.nthreads():
+                client.submit(int, workers=[worker], pure=False).result(timeout=60)
     else:
         context = multiprocessing.get_context("spawn")
         with concurrent.futures.ProcessPoolExecutor(1, context) as pool:
             check(pool, folder, lambda _, function: function)
+            check_ctrl_c(pool, folder)
+            pool.submit(int).result(timeout=60)
 
 
 if __name__ == "__main__":

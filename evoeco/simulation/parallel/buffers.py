@@ -1,13 +1,12 @@
 """The arrays that an ensemble's workers fill in, one row for each replicate."""
 
-import os
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from evoeco.checks import Floats, Integers
+from evoeco.checks import Floats, Integers, machine_memory
 from evoeco.engine.reasons import REASONS
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.experiment import Experiment
@@ -36,7 +35,7 @@ class Rows:
         """Make room for some replicates, if the machine has it."""
         width, times = len(experiment.start) + len(experiment.mutants), experiment.times
         size = 8 * replicates * (4 + width * (2 + (0 if times is None else len(times))))
-        if size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        if size > machine_memory():
             raise ValueError(
                 f"the results of {replicates:,} replicates need {size / 1e9:,.0f} GB, more than "
                 "this machine has; ask for fewer replicates or times, or use sweep with summary="

@@ -1,175 +1,182 @@
 """Hand tasks to a concurrent.futures executor or a Dask client, which does all the scheduling."""
 
 import concurrent.futures
-import io
-import pickle
+import contextlib
+import functools
+import logging
 import queue
+import secrets
 import sys
-import traceback
-from collections.abc import Callable, Collection, Generator, Iterable
+import tempfile
+import time
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar
 
 import attrs
 
-from evoeco.engine.streams import ENGINE_VERSION
-from evoeco.version import __version__
+from evoeco import warning
+from evoeco.simulation import progress
+from evoeco.simulation.parallel import transport
+from evoeco.simulation.parallel.transport import Failure, Reply, Task, attempt
+
+__all__ = ["DaskPool", "Failure", "Pool", "as_executor", "outcomes"]
 
 Key = TypeVar("Key")
-Task = Callable[[], Any]
+
+# Tasks that are handed over but not finished. Dask takes seconds to cancel thousands of them.
+_MOST_IN_A_POOL = 10_000
+_MOST_QUEUED_ON_DASK = 500
+_SECONDS_BETWEEN_COUNTS = 5.0
+
+_log = logging.getLogger("evoeco")
 
 
 @attrs.frozen
-class Failure:
-    """The outcome of a task that raised."""
+class Pool:
+    """An executor of the standard library's kind.
 
-    error: Exception
+    It cannot cancel a task that has begun, so its tasks look out for a file that tells them to
+    stop. Those on another machine do not see it, and run to their end.
+    """
+
+    executor: Any
+    _stop_file: Path = attrs.field(init=False)
+
+    @_stop_file.default
+    def _new_name(self) -> Path:
+        return Path(tempfile.gettempdir(), f"evoeco-stop-{secrets.token_hex(8)}")
+
+    def submit(self, task: Task) -> Any:
+        """Return a future of the task's `Reply`."""
+        work = functools.partial(_work, task, self._stop_file.exists)
+        if isinstance(self.executor, concurrent.futures.ThreadPoolExecutor):
+            return self.executor.submit(work)
+        return self.executor.submit(transport.evoeco_task, *transport.packed(work))
+
+    def cancel(self, futures: Collection[Any]) -> None:
+        """End these tasks, without waiting for them."""
+        running = {future for future in futures if not future.cancel()}
+
+        def tidy(future: Any) -> None:
+            running.discard(future)
+            if not running:
+                self._stop_file.unlink(missing_ok=True)
+
+        if running:
+            with contextlib.suppress(OSError):  # a full disk must not hide why we stop
+                self._stop_file.touch()
+            for future in list(running):
+                future.add_done_callback(tidy)
+
+    def capacity(self) -> int:
+        """Return how many unfinished tasks it should hold."""
+        return _MOST_IN_A_POOL
 
 
-def as_executor(executor: Any) -> concurrent.futures.Executor:
-    """Check an `executor=` argument, and give a Dask client the standard interface."""
+@attrs.define
+class DaskPool:
+    """A Dask client. Its own futures, unlike those of its `get_executor()`, always resolve."""
+
+    client: Any
+    options: dict[str, Any]
+    _threads: int | None = None
+    _counted: float = attrs.Factory(time.monotonic)
+
+    def submit(self, task: Task) -> Any:
+        """Return a future of the task's `Reply`."""
+        work = transport.packed(functools.partial(_work, task, _is_cancelled_on_dask))
+        # Not pure: Dask would hash every task, only to find that no two are the same.
+        return self.client.submit(transport.evoeco_task, *work, **self.options | {"pure": False})
+
+    def cancel(self, futures: Collection[Any]) -> None:
+        """End these tasks, without waiting for them."""
+        if futures and self.client.status == "running":
+            self.client.cancel(list(futures))
+
+    def capacity(self) -> int:
+        """Return how many unfinished tasks it should hold. A cluster grows and shrinks."""
+        if time.monotonic() > self._counted + _SECONDS_BETWEEN_COUNTS:
+            workers = attempt(self.client.nthreads)  # if this fails, so do the futures
+            threads = None if isinstance(workers, Failure) else sum(workers.values())
+            if threads == 0 != self._threads:
+                # No error, since a cluster's jobs may wait in a queue for hours.
+                _log.warning("The cluster has no workers; waiting for one. Ctrl-C stops.")
+            self._threads, self._counted = threads, time.monotonic()
+        return _MOST_QUEUED_ON_DASK + (self._threads or 0)
+
+
+def as_executor(executor: Any) -> Pool | DaskPool:
+    """Check an `executor=` argument."""
     if not isinstance(executor, type):
         if hasattr(executor, "get_executor"):
-            # Not pure: Dask would hash every task, only to find that no two are the same.
-            executor = executor.get_executor(pure=False)
+            return DaskPool(executor, {})
+        if hasattr(getattr(executor, "_client", None), "get_executor"):
+            return DaskPool(executor._client, getattr(executor, "_kwargs", {}))
         if hasattr(executor, "submit"):
-            return executor  # type: ignore[no-any-return]
+            return Pool(executor)
     hint = "; pass Client(cluster)" if hasattr(executor, "get_client") else ""
     raise TypeError(
         f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}{hint}"
     )
 
 
-def attempt(task: Task) -> Any:
-    """Return what a task returns, or its Failure."""
-    try:
-        return task()
-    except Exception as error:
-        return Failure(error)
-
-
 def outcomes(
-    executor: concurrent.futures.Executor, tasks: Iterable[tuple[Key, Task | Failure]]
+    pool: Pool | DaskPool, tasks: Iterable[tuple[Key, Task | Failure]]
 ) -> Generator[tuple[Key, Any], None, None]:
-    """Yield each task's key and result, or Failure, as it finishes. Closing cancels the rest."""
-    # Threads share our memory, so nothing needs to travel.
-    packed = not isinstance(executor, concurrent.futures.ThreadPoolExecutor)
-    waiting: dict[concurrent.futures.Future[Any], Key] = {}
-    # Unlike as_completed, a callback also hears of a future that a shutdown has cancelled.
-    finished: queue.SimpleQueue[concurrent.futures.Future[Any]] = queue.SimpleQueue()
+    """Yield each task's key and result, or Failure, as it finishes. Closing ends the others.
 
-    def collect() -> tuple[Key, Any]:
-        future = finished.get()
-        return waiting.pop(future), attempt(lambda: _unpack(future) if packed else future.result())
+    The tasks' warnings are given here, each once.
+    """
+    waiting: dict[Any, Key] = {}
+    warned: set[str] = set()
+    # Unlike as_completed, a callback also hears of a future that a shutdown has cancelled.
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def collect(*, to_the_end: bool) -> Iterator[tuple[Key, Any]]:
+        while waiting:
+            progress.pulse()
+            must_wait = len(waiting) >= pool.capacity() or to_the_end
+            try:
+                future = finished.get(must_wait, progress.INTERVAL)
+            except queue.Empty:
+                if must_wait:
+                    continue
+                return
+            reply = transport.received(future)
+            for topic, message in reply.warnings.items():
+                if topic not in warned:
+                    warned.add(topic)
+                    warning.warn(message, topic=topic)
+            yield waiting.pop(future), reply.outcome
 
     try:
         for key, task in tasks:
-            future = task if isinstance(task, Failure) else _submit(executor, task, packed)
+            future = task if isinstance(task, Failure) else attempt(pool.submit, task)
             if isinstance(future, Failure):
                 yield key, future
                 continue
             waiting[future] = key
             future.add_done_callback(finished.put)
-            while not finished.empty():
-                yield collect()
-        while waiting:
-            yield collect()
+            yield from collect(to_the_end=False)
+        yield from collect(to_the_end=True)
     finally:
-        for left in waiting:
-            left.cancel()
+        pool.cancel(waiting)
 
 
-def _submit(
-    executor: concurrent.futures.Executor, task: Task, packed: bool
-) -> "concurrent.futures.Future[Any] | Failure":
-    try:
-        if not packed:
-            return executor.submit(task)
-        return executor.submit(evoeco_task, _versions(), _pack(task), _main_classes())
-    except Exception as error:
-        return Failure(error)
+def _work(task: Task, is_cancelled: Callable[[], bool]) -> Reply:
+    """Run a task in a worker, for as long as its result is wanted."""
+
+    def check(_: str = "") -> None:
+        if is_cancelled():
+            raise concurrent.futures.CancelledError("the caller has stopped")
+
+    with warning.once(silent=True) as gathering, progress.reporting_to(check):
+        outcome = attempt(check) or attempt(task)
+    return Reply(outcome, gathering.messages)
 
 
-def _versions() -> str:
-    return f"evoeco {__version__} (engine {ENGINE_VERSION})"
-
-
-def _main_classes() -> list[str]:
-    items = list(vars(sys.modules["__main__"]).items())
-    return [
-        name
-        for name, one in items
-        if isinstance(one, type) and (one.__module__, one.__qualname__) == ("__main__", name)
-    ]
-
-
-def _pack(task: Task) -> bytes:
-    # Unlike pickle, cloudpickle carries lambdas and the classes of a notebook or of __main__.
-    import cloudpickle
-
-    try:
-        return bytes(cloudpickle.dumps(task))
-    except (TypeError, pickle.PicklingError) as error:
-        raise TypeError(
-            f"the model or one of your functions cannot be sent to the executor ({error}); "
-            "keep open files, locks and clients out of them"
-        ) from error
-
-
-def evoeco_task(versions: str, task: bytes, main_classes: Collection[str]) -> bytes:
-    """Run a task on a worker. Dask shows this function's name."""
-    if versions != _versions():
-        raise RuntimeError(
-            f"a worker has {_versions()}, but the caller has {versions}; install the same on all"
-        )
-    outcome = attempt(lambda: pickle.loads(task)())
-    if not isinstance(outcome, Failure):
-        return _reply(outcome, main_classes)
-    error = outcome.error
-    # The caller's own results make the partial one; a worker's would only be a burden.
-    vars(error).pop("partial", None)
-    words = "".join(traceback.format_exception(error)).rstrip()
-    stand_in = RuntimeError(f"{type(error).__name__}: {error}")
-    sent = attempt(lambda: _reply(error, main_classes))
-    return _reply(_Raised(sent if isinstance(sent, bytes) else None, stand_in, words), ())
-
-
-@attrs.frozen
-class _Raised:
-    """An exception on its way home, with a stand-in: not every exception survives pickling."""
-
-    error: bytes | None
-    stand_in: Exception
-    traceback: str
-
-
-def _reply(value: object, main_classes: Collection[str]) -> bytes:
-    import cloudpickle
-
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        # A class that came back by value would overwrite the methods of the caller's own with
-        # copies that no longer see the caller's globals, so it goes back by name.
-        def reducer_override(self, one: object) -> Any:
-            if isinstance(one, type) and one.__module__ == "__main__":
-                name = one.__qualname__
-                if name in main_classes:
-                    return _main_class, (name,)
-            return super().reducer_override(one)
-
-    stream = io.BytesIO()
-    Pickler(stream).dump(value)
-    return stream.getvalue()
-
-
-def _main_class(name: str) -> Any:
-    return getattr(sys.modules["__main__"], name)
-
-
-def _unpack(future: "concurrent.futures.Future[bytes]") -> Any:
-    outcome = pickle.loads(future.result())
-    if not isinstance(outcome, _Raised):
-        return outcome
-    sent = outcome.error
-    error = None if sent is None else attempt(lambda: pickle.loads(sent))
-    error = error if isinstance(error, Exception) else outcome.stand_in
-    error.add_note(f"On the worker:\n{outcome.traceback}")
-    raise error
+def _is_cancelled_on_dask() -> bool:
+    worker = sys.modules["distributed"].get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return task is not None and task.state == "cancelled"

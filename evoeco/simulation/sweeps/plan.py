@@ -1,8 +1,7 @@
-"""What a sweep does at each point, and which points a store already has."""
+"""What a sweep does at each point."""
 
 import functools
 import json
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -16,11 +15,10 @@ from evoeco.results.ensemble import Ensemble
 from evoeco.results.provenance import Provenance
 from evoeco.results.saving import provenance_attributes, stop_attribute
 from evoeco.simulation.api import ensemble
-from evoeco.simulation.parallel.executors import Failure, Task, attempt
+from evoeco.simulation.parallel.transport import Task
 from evoeco.simulation.sweeps.grid import Grid, Point
-from evoeco.simulation.sweeps.store import Store
 from evoeco.simulation.sweeps.summaries import every_replicate, summarised
-from evoeco.storage.hashing import classes_in, digest
+from evoeco.storage.hashing import digest
 from evoeco.storage.json_codec import to_json
 from evoeco.storage.netcdf import Content
 from evoeco.version import __version__
@@ -101,46 +99,6 @@ class Plan:
             "settings": json.dumps(self.settings),
             **case.start_and_stop(),
         }
-
-    def resume(self, store: Store) -> dict[int, Content | Failure]:
-        """Return the stored points, or refuse the store."""
-        found: dict[int, Content | Failure] = {}
-        compared = outdated = 0
-        for point in (point for point in self.grid.points if point.key in store.files):
-            stored = store.read(point.key)
-            failure = self._compare(store, stored, point)
-            compared += failure is None
-            if failure or store.has(point.key):
-                found[point.index] = failure or stored
-            else:
-                outdated += 1
-        if store.files and not compared:
-            self._compare_any(store)
-        if outdated:
-            warnings.warn(
-                f"{outdated:,} points in {store.folder} have another summary or observer, so they "
-                "are run again; the old files stay",
-                stacklevel=3,
-            )
-        return found
-
-    def _compare(self, store: Store, stored: Content, point: Point) -> Failure | None:
-        store.check_settings(stored, self.seed, self.settings)
-        case = attempt(lambda: self.case(point.values))
-        own = case if isinstance(case, Failure) else attempt(case.start_and_stop)
-        if isinstance(own, Failure):
-            return own
-        store.check_model(stored, case.network, own, str(point))
-        return None
-
-    def _compare_any(self, store: Store) -> None:
-        """The grid shares no point with the store, so build the model at one of the store's."""
-        key = next(iter(store.files))
-        point = Point(-1, store.values(key, classes_in(self.grid.axes)), key)
-        failure = self._compare(store, store.read(key), point)
-        if failure:
-            what = f"a model that this call cannot build at {point} ({failure.error})"
-            raise store.refusal(what) from failure.error
 
 
 def _run(

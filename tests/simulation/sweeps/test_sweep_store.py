@@ -1,3 +1,5 @@
+import functools
+import os
 import shutil
 import signal
 
@@ -90,12 +92,85 @@ def test_another_sweeps_store_is_refused_and_left_alone(store, scales, options, 
     assert files(store) == before
 
 
-def test_another_engine_reads_a_store_but_adds_nothing(store, monkeypatch):
+def test_another_engine_reads_a_store_and_says_when_it_adds_to_it(store, monkeypatch):
     expected = sweep(None)
-    monkeypatch.setattr("evoeco.simulation.sweeps.store.ENGINE_VERSION", -1)
+    monkeypatch.setattr("evoeco.simulation.sweeps.resuming.ENGINE_VERSION", 99)
     xr.testing.assert_identical(sweep(store), expected)
-    with pytest.raises(ValueError, match="engine version"):
-        sweep(store, scales=[10, 30])
+    with pytest.warns(ee.ModelWarning, match="engine version 99 join"):
+        mixed = sweep(store, scales=[10, 30])
+    assert mixed.engine_version == [expected.engine_version, 99]
+
+
+def overtaken(other_job):
+    """Return a build during which another job runs, after ours has found the store empty."""
+    jobs = [other_job]
+
+    def build(scale):
+        if jobs:
+            jobs.pop()()
+        return rivals(scale=scale)
+
+    return build
+
+
+@pytest.fixture(params=["hard links", "none"])
+def disk(request, monkeypatch):
+    def link(*_):
+        raise PermissionError("this disk has no hard links")
+
+    if request.param == "none":
+        monkeypatch.setattr(os, "link", link)
+
+
+@pytest.mark.parametrize("scales", [(10, 20), (20, 10), (30,)])
+@pytest.mark.parametrize("seed", [None, 7])
+def test_two_jobs_on_an_empty_store_agree_on_a_seed(tmp_path, disk, scales, seed):
+    ours = sweep(tmp_path, overtaken(lambda: sweep(tmp_path, scales=scales, seed=seed)), seed=None)
+    whole = sweep(tmp_path, scales=[10, 20, *{30} & {*scales}], seed=None)
+    assert len(files(tmp_path)) == whole.sizes["scale"]
+    xr.testing.assert_identical(ours, whole.sel(scale=[10, 20]))
+    xr.testing.assert_identical(ours, sweep(None, seed=seed or whole.seed))
+
+
+@pytest.mark.parametrize("scales", [(10, 20), (30,)])
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"until": 3}, "another until"),
+        ({"seed": 2}, "seed=2, not 1"),
+        ({"build": lambda scale: rivals(0.7, scale)}, "another network"),
+    ],
+)
+def test_of_two_different_jobs_the_later_is_refused(tmp_path, disk, scales, options, words):
+    theirs = functools.partial(sweep, scales=scales, **options)
+    with pytest.raises(ValueError, match=words) as caught:
+        sweep(tmp_path, overtaken(lambda: theirs(tmp_path)))
+    assert caught.value.partial.finished.sum() == 1
+    assert len(files(tmp_path)) == len(scales)
+    xr.testing.assert_identical(theirs(tmp_path), theirs(None))
+
+
+def test_a_job_that_differs_at_a_later_point_replaces_nothing(tmp_path):
+    with pytest.raises(ValueError, match="another until at scale=20"):
+        sweep(tmp_path, overtaken(lambda: sweep(tmp_path)), until=lambda scale: scale / 5)
+    xr.testing.assert_identical(sweep(tmp_path), sweep(None))
+
+
+def test_a_sweep_that_finished_no_point_binds_nobody(tmp_path):
+    with pytest.raises(ee.SweepError):
+        sweep(tmp_path, initial={"Z": 1}, seed=5)
+    xr.testing.assert_identical(sweep(tmp_path), sweep(None))
+
+
+def test_ctrl_c_while_resuming_keeps_what_was_read(store):
+    def build(scale):
+        if scale == 20:
+            raise KeyboardInterrupt
+        return rivals(scale=scale)
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        sweep(store, build)
+    assert caught.value.partial.finished.values.tolist() == [True, False]
 
 
 def test_another_summary_never_gets_the_old_ones_numbers(tmp_path):

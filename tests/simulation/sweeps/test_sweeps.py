@@ -1,4 +1,8 @@
 import concurrent.futures
+import itertools
+import re
+import warnings
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evoeco as ee
+from evoeco.simulation import progress
+from evoeco.warning import warn
 from support.saved import census, finches, rivals
 
 GRID = {"payoff": [0.5, 1.0], "scale": [10, 20, 30]}
@@ -64,6 +70,73 @@ def test_values_need_not_be_numbers():
     assert data["lambda"].values.tolist() == ["α", "=1"]
     assert data["A B"].values.tolist() == [(5, 5), (5, 6)]
     assert len(np.unique(data.point_seed)) == 12
+
+
+class Plain:
+    def __init__(self, cost):
+        self.cost = cost
+
+
+@pytest.mark.parametrize(
+    ("values", "texts"),
+    [
+        ([(5,), (5, 6.5)], ["(5,)", "(5, 6.5)"]),
+        (np.arange(8).reshape(2, 2, 2), ["[[0, 1], [2, 3]]", "[[4, 5], [6, 7]]"]),
+        ([ee.MatrixGame([[1]], ["X"])], ["MatrixGame(payoffs=[[1.0]], strategies=('X',))"]),
+        ([None, "a", Path("b"), 0.5], ["None", "a", "b", "0.5"]),
+        ([Fraction(1, 3), 2**70, 1j], ["Fraction(1, 3)", str(2**70), "1j"]),
+        ([np.exp, rivals, Plain(2), {"a": 1}], ["exp", "rivals", "Plain(cost=2)", "{'a': 1}"]),
+        ([1, "1", "a\0b"], ["0: 1", "1: 1", "2: a\\x00b"]),
+    ],
+)
+def test_any_values_are_written_to_netcdf(values, texts, tmp_path):
+    data = sweep(lambda value, scale: rivals(), {"value": values, "scale": [1, 2]})
+    for part in data, data.isel(scale=0).mean("replicate"), data.events.max("replicate"):
+        part.to_netcdf(tmp_path / "sweep.nc")
+        loaded = xr.load_dataset(tmp_path / "sweep.nc")
+        assert loaded.value.values.tolist() == texts
+        np.testing.assert_array_equal(loaded.events, getattr(part, "events", part))
+
+
+def test_objects_and_slashes_stay_in_memory_and_are_replaced_in_a_file(tmp_path):
+    games = [ee.MatrixGame([[payoff]], ["X"]) for payoff in (1, 2)]
+    data = sweep(
+        lambda **point: rivals(),
+        {"game": games, "r/K": [1, 2]},
+        summary=lambda runs: {"b/c": runs.events.sum(), "b_c": 1, " odd": 2},
+    )
+    one = data["b/c"].sel({"game": games[1], "r/K": 2})
+    one.to_netcdf(tmp_path / "one.nc")
+    data.to_netcdf(tmp_path / "all.nc")
+    loaded = xr.load_dataset(tmp_path / "all.nc")
+    assert (list(loaded), loaded.b_c_.long_name) == (["b_c_", "b_c", " odd"], "b/c")
+    assert loaded.b_c_.sel(r_K=2)[1] == one.item() == xr.load_dataarray(tmp_path / "one.nc") > 1
+    assert loaded.attrs == data.attrs
+    assert type(sweep()) is xr.Dataset
+
+
+def wary(runs):
+    warn(f"{runs.seed} is odd", topic="odd")
+    return 0
+
+
+def test_a_sweep_gives_each_warning_once():
+    with pytest.warns(ee.ModelWarning, match="is odd") as caught:
+        sweep(summary=wary)
+    assert len(caught) == 1
+    with warnings.catch_warnings(action="error"), pytest.raises(ee.ModelWarning):
+        sweep(summary=wary)
+
+
+@pytest.mark.parametrize("threads", [0, 1])
+def test_the_bar_counts_whole_points_and_lives_while_one_is_running(threads, capsys, monkeypatch):
+    monkeypatch.setattr(progress, "INTERVAL", 0.001)
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        options = {"until": 300, "replicates": 500, "executor": pool if threads else None}
+        sweep(parameters={"scale": [100, 200]}, progress=True, **options)
+    shown = re.findall(r"\| (\S+) points \[(.*?)\]", capsys.readouterr().err)
+    assert {"0/2", "1/2"} <= {count for count, _ in shown} <= {"0/2", "1/2", "2/2"}
+    assert threads or any(note.endswith(" of 500 runs") for _, note in shown)
 
 
 def test_a_type_that_a_point_lacks_has_count_zero():
@@ -148,6 +221,17 @@ def test_ctrl_c_keeps_the_finished_points():
     assert caught.value.partial.finished.values.tolist() == [[True] * 3, [False] * 3]
 
 
+def test_ctrl_c_within_a_finalizer_is_not_lost(monkeypatch):
+    class Struck:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(progress, "INTERVAL", 0)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        sweep(summary=lambda runs: bool(Struck()))
+    assert caught.value.partial.finished.sum() == 1
+
+
 @pytest.mark.parametrize(
     ("summary", "words"),
     [
@@ -182,6 +266,11 @@ def test_a_summary_that_cannot_be_kept(summary, words):
         ({"until": ee.Fixation}, "until must be"),
         ({"replicates": 0}, "replicates must be"),
         ({"replicates": 1e13}, "summary="),
+        ({"replicates": 10**6, "times": np.arange(10**6)}, "summary="),
+        ({"parameters": dict.fromkeys(GRID, range(3000))}, "9,000,000 points.*raise max_points="),
+        ({"parameters": {"scale": itertools.count()}}, "more than 1,000,000 values"),
+        ({"parameters": {"scale": range(10**12)}, "max_points": 9}, "more than 9 values"),
+        ({"max_points": 5}, "6 points, but max_points is 5"),
         ({"seed": -1}, "seed must be"),
         ({"summary": "mean"}, "summary must be a function"),
         ({"observer": census}, "summary="),
