@@ -2,6 +2,19 @@
 
 import evoeco as ee
 from evoeco_dilemmas import models
+from evoeco_dilemmas.figures.snowdrift import figure_5, figure_6, figure_b7
+from evoeco_dilemmas.figures.three_players import figure_1, figure_2, figure_3, figure_4
+from evoeco_dilemmas.formulas.selection import (
+    FixedPoint,
+    carrying_capacity,
+    fixed_points,
+    selection_gradient,
+)
+from evoeco_dilemmas.formulas.weak_selection import (
+    mode_sum_fixation_probability,
+    psi,
+    weak_fixation_probability,
+)
 from evoeco_dilemmas.games import (
     LinearPublicGoods,
     Snowdrift,
@@ -11,19 +24,6 @@ from evoeco_dilemmas.games import (
     ThresholdSnowdrift,
 )
 from evoeco_dilemmas.models import population
-from evoeco_dilemmas.selection import (
-    FixedPoint,
-    carrying_capacity,
-    fixed_points,
-    selection_gradient,
-)
-from evoeco_dilemmas.snowdrift_figures import figure_5, figure_6, figure_b7
-from evoeco_dilemmas.three_player_figures import figure_1, figure_2, figure_3, figure_4
-from evoeco_dilemmas.weak_selection import (
-    mode_sum_fixation_probability,
-    psi,
-    weak_fixation_probability,
-)
 
 __all__ = [
     "FixedPoint",

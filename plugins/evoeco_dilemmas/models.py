@@ -2,7 +2,7 @@
 
 import evoeco as ee
 from evoeco_dilemmas import _checks, games
-from evoeco_dilemmas.selection import Strategies, two_types
+from evoeco_dilemmas.formulas.selection import Strategies, two_types
 
 
 def population(

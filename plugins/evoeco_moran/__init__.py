@@ -3,19 +3,19 @@
 import evoeco as ee
 from evoeco_moran import figures, models
 from evoeco_moran.comparison import compare
-from evoeco_moran.mapping import Counterparts, to_moran, to_slvc
-from evoeco_moran.networks import moran, slvc, weak_slvc
-from evoeco_moran.neutral import (
+from evoeco_moran.formulas.neutral import (
     extinction_order_probability,
     extinction_times,
     first_loss_probabilities,
 )
-from evoeco_moran.table import Comparison, Row
-from evoeco_moran.two_groups import (
+from evoeco_moran.formulas.two_groups import (
     fixation_probabilities,
     group_fixation_probability,
     group_fixation_time,
 )
+from evoeco_moran.mapping import Counterparts, to_moran, to_slvc
+from evoeco_moran.networks import moran, slvc, weak_slvc
+from evoeco_moran.table import Comparison, Row
 
 __all__ = [
     "Comparison",

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import evoeco as ee
-from evoeco_moran import _checks, neutral, two_groups
+from evoeco_moran import _checks
 from evoeco_moran._checks import Floats, Start
+from evoeco_moran.formulas import neutral, two_groups
 from evoeco_moran.mapping import Counterparts, to_moran
 from evoeco_moran.table import Comparison, Row
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 import evoeco as ee
 from evoeco_moran import _checks
 from evoeco_moran._checks import Floats, Start
+from evoeco_moran.formulas.two_groups import tolerance
 from evoeco_moran.networks import WeakCompetition, moran, payoff_matrix, weak_slvc
-from evoeco_moran.rates import read_rates
-from evoeco_moran.two_groups import tolerance
+from evoeco_moran.read_network import read_rates
 
 Clock = Literal["tau", "t", "tau_M", "t_M"]
 

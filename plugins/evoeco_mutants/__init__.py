@@ -6,7 +6,7 @@ Equation numbers are the paper's. Where a function takes `**model`, these are ar
 
 import evoeco as ee
 from evoeco_mutants import figures
-from evoeco_mutants.fixation import (
+from evoeco_mutants.formulas.fixation import (
     capacity_change,
     coordination_fixation_probability,
     coordination_jump_density,
@@ -14,24 +14,15 @@ from evoeco_mutants.fixation import (
     jump_density,
     mutations_per_fixation,
 )
-from evoeco_mutants.games import (
+from evoeco_mutants.formulas.game_classes import (
     class_probabilities,
     dilemma_probability,
     establishment_probability,
     game_class,
     new_capacity,
 )
-from evoeco_mutants.growth import dilution_size, fixations_to_dilution, size_bound
-from evoeco_mutants.model import ExponentialPayoffs, interactors, mutant_interactors
-from evoeco_mutants.recording import fast_record, record
-from evoeco_mutants.records import Entry, Record
-from evoeco_mutants.single_type import (
-    carrying_capacity,
-    single_type_extinction_time,
-    size_at_next_mutation,
-    threshold_payoff,
-)
-from evoeco_mutants.walk import (
+from evoeco_mutants.formulas.growth import dilution_size, fixations_to_dilution, size_bound
+from evoeco_mutants.formulas.payoff_walk import (
     ThetaThresholds,
     extinction_probability,
     extinction_rate,
@@ -44,6 +35,15 @@ from evoeco_mutants.walk import (
     survival_probability,
     theta_thresholds,
 )
+from evoeco_mutants.formulas.single_type import (
+    carrying_capacity,
+    single_type_extinction_time,
+    size_at_next_mutation,
+    threshold_payoff,
+)
+from evoeco_mutants.models import ExponentialPayoffs, interactors, mutant_interactors
+from evoeco_mutants.recording import fast_record, record
+from evoeco_mutants.recording.records import Entry, Record
 
 plugin = ee.Plugin(
     "mutants",

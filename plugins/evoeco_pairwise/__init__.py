@@ -1,7 +1,16 @@
 """Pairwise competition games, after Huang, Hauert & Traulsen (2015)."""
 
 import evoeco as ee
-from evoeco_pairwise.closed_forms import (
+from evoeco_pairwise.figures import (
+    figure_1a,
+    figure_1b,
+    figure_1c,
+    figure_2a,
+    figure_2b,
+    figure_3,
+    figure_s1,
+)
+from evoeco_pairwise.formulas import (
     Ranking,
     carrying_capacities,
     classify,
@@ -13,15 +22,6 @@ from evoeco_pairwise.closed_forms import (
     interior_equilibrium,
     invasion_probability,
     ranking,
-)
-from evoeco_pairwise.figures import (
-    figure_1a,
-    figure_1b,
-    figure_1c,
-    figure_2a,
-    figure_2b,
-    figure_3,
-    figure_s1,
 )
 from evoeco_pairwise.games import (
     COEXISTENCE,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import evoeco as ee
-from evoeco_pairwise.rates import finite
+from evoeco_pairwise._checks import finite
 
 Payoffs = Sequence[Sequence[float]] | ee.MatrixGame
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import evoeco as ee
 from evoeco_pairwise import games
+from evoeco_pairwise._checks import Rates, number, per_type
 from evoeco_pairwise.games import Payoffs, as_game
-from evoeco_pairwise.rates import Rates, number, per_type
 from evoeco_pairwise.reactions import PayoffBirth
 
 Harm = Literal["reciprocal", "exponential"]

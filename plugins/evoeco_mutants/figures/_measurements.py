@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 import evoeco as ee
 from evoeco_mutants._parameters import BIRTH, DEATH, SCALE, Floats, Parameters, steepness
-from evoeco_mutants.games import COORDINATION, MUTANT_DOMINANCE, class_probabilities
-from evoeco_mutants.model import ANCESTOR, ExponentialPayoffs, mutant_interactors
+from evoeco_mutants.formulas.game_classes import COORDINATION, MUTANT_DOMINANCE, class_probabilities
+from evoeco_mutants.formulas.single_type import size_at_next_mutation
+from evoeco_mutants.models import ANCESTOR, ExponentialPayoffs, mutant_interactors
 from evoeco_mutants.recording import fast_record
-from evoeco_mutants.single_type import size_at_next_mutation
 
 # For runs that are to end by extinction alone.
 _NO_LIMIT = 10**15

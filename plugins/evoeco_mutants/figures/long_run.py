@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import evoeco as ee
-from evoeco_mutants import growth, single_type, walk
 from evoeco_mutants._parameters import Parameters, whole
 from evoeco_mutants.figures import _measurements as measure
-from evoeco_mutants.figures._style import GREY, MUTATIONS, THETA, legend, panels, points
-from evoeco_mutants.fixation import dominance_fixation_probability
+from evoeco_mutants.figures._drawing import GREY, MUTATIONS, THETA, legend, panels, points
+from evoeco_mutants.formulas import growth, payoff_walk, single_type
+from evoeco_mutants.formulas.fixation import dominance_fixation_probability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,7 +58,9 @@ def figure_6(*, replicates: int = 7, seed: int = 6) -> "Figure":
         for index, theta in enumerate(thetas)
     ]
     figure, (ax,) = panels()
-    ax.plot(line, [walk.mutations_to_extinction(theta=theta) for theta in line], label="Eq. 25")
+    ax.plot(
+        line, [payoff_walk.mutations_to_extinction(theta=theta) for theta in line], label="Eq. 25"
+    )
     points(ax, thetas, found, label=f"simulated ({count:,} runs each)")
     ax.set(xlabel=THETA, ylabel=_T_EXT, xlim=(0, None), ylim=(0, None))
     legend(ax, loc="upper right")
@@ -96,7 +98,7 @@ def figure_9() -> "Figure":
         limits = [single_type.threshold_payoff(theta=x, coordination=coordination) for x in thetas]
         left.plot(thetas, limits, dashes, label=label)
         lives = [
-            walk.mutations_to_extinction(theta=theta, threshold=limit)
+            payoff_walk.mutations_to_extinction(theta=theta, threshold=limit)
             for theta, limit in zip(thetas, limits, strict=True)
         ]
         right.plot(thetas, lives, dashes, label=label)
@@ -124,7 +126,9 @@ def figure_10(*, replicates: int = 20, seed: int = 10) -> "Figure":
     line = np.linspace(0, last + 0.2, 83)
     for index, (scale, marker) in enumerate(((250, "o"), (500, "s"), (1000, "^"))):
         colour, unit = ee.plot.PALETTE[index], single_type.carrying_capacity(scale=scale)
-        ax.plot(line, walk.mean_capacity(line, theta=theta, scale=scale) / unit, color=colour)
+        ax.plot(
+            line, payoff_walk.mean_capacity(line, theta=theta, scale=scale) / unit, color=colour
+        )
         sizes = measure.sizes_by_fixation(theta, scale, last, count, seed + index) / unit
         reached = np.flatnonzero(sizes.any(axis=0))
         found = [measure.mean(sizes[:, tau]) for tau in reached]
@@ -146,7 +150,7 @@ def figure_10(*, replicates: int = 20, seed: int = 10) -> "Figure":
 def figure_11() -> "Figure":
     """Fig. 11: the size and the number of fixations at which a population becomes dilute."""
     figure, (left, right) = panels(2)
-    p, threshold = Parameters(), walk.theta_thresholds().mean_grows
+    p, threshold = Parameters(), payoff_walk.theta_thresholds().mean_grows
     thetas = np.linspace(0.02, 0.98, 193)
     growing = thetas > threshold + 0.01
     sizes = np.array([growth.dilution_size(theta=theta) for theta in thetas])

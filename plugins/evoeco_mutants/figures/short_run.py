@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import evoeco as ee
-from evoeco_mutants import fixation, games
 from evoeco_mutants._parameters import whole
 from evoeco_mutants.figures import _measurements as measure
-from evoeco_mutants.figures._style import GREY, MUTATIONS, THETA, legend, panels, points
-from evoeco_mutants.model import mutant_interactors
+from evoeco_mutants.figures._drawing import GREY, MUTATIONS, THETA, legend, panels, points
+from evoeco_mutants.formulas import fixation, game_classes
+from evoeco_mutants.formulas.single_type import carrying_capacity, size_at_next_mutation
+from evoeco_mutants.models import mutant_interactors
 from evoeco_mutants.recording import record
-from evoeco_mutants.single_type import carrying_capacity, size_at_next_mutation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,17 +66,17 @@ def figure_3(*, replicates: int = 50_000, seed: int = 3) -> "Figure":
     _sketch_classes(sketch)
     line, thetas = np.linspace(0.001, 0.999, 100), np.linspace(0.1, 0.9, 9)
     samples = [measure.random_games(theta, count, rng) for theta in thetas]
-    classes = [games.game_class(sample) for sample in samples]
-    for index, name in enumerate(games.CLASSES):
+    classes = [game_classes.game_class(sample) for sample in samples]
+    for index, name in enumerate(game_classes.CLASSES):
         colour, first = ee.plot.PALETTE[index], index % 2 == 0
-        shares = [games.class_probabilities(theta=theta)[name] for theta in line]
+        shares = [game_classes.class_probabilities(theta=theta)[name] for theta in line]
         ax.plot(line, shares, color=colour, linestyle="-" if first else (0, (3, 3)))
         found = [measure.mean(one == name) for one in classes]
         style = {"fmt": "s", "markersize": 8, "fillstyle": "none"} if first else {}
         points(ax, thetas, found, color=colour, label=name, **style)
-    ax.plot(line, [games.dilemma_probability(theta=theta) for theta in line], color="black")
+    ax.plot(line, [game_classes.dilemma_probability(theta=theta) for theta in line], color="black")
     dilemmas = [
-        measure.mean((kinds == games.MUTANT_DOMINANCE) & (sample[:, 1, 1] < 1))
+        measure.mean((kinds == game_classes.MUTANT_DOMINANCE) & (sample[:, 1, 1] < 1))
         for kinds, sample in zip(classes, samples, strict=True)
     ]
     points(ax, thetas, dilemmas, fmt="^", label="of which prisoner's dilemma")
@@ -99,7 +99,7 @@ def _sketch_classes(ax: "Axes") -> None:
             ax.plot(x, row, "o", color=colour, ms=11, mfc=colour if attracts else "white")
             if x < 1:
                 ax.plot(x + 0.5 / (len(stable) - 1), row, "<" if attracts else ">", color=colour)
-    ax.set_yticks(range(4), [name.replace(" ", "\n") for name in games.CLASSES])
+    ax.set_yticks(range(4), [name.replace(" ", "\n") for name in game_classes.CLASSES])
     ax.set(xlabel="frequency of the mutant (filled: stable)", ylabel="class", ylim=(3.5, -0.5))
 
 
@@ -117,12 +117,12 @@ def figure_4a(*, replicates: int = 50_000, seed: int = 4) -> "Figure":
     figure, (ax,) = panels()
     thetas, line = np.linspace(0.025, 0.5, 20), np.linspace(0.01, 0.5, 100)
     samples = [measure.random_games(theta, count, rng) for theta in thetas]
-    for name in (games.MUTANT_DOMINANCE, games.COEXISTENCE):
-        colour = ee.plot.PALETTE[games.CLASSES.index(name)]
+    for name in (game_classes.MUTANT_DOMINANCE, game_classes.COEXISTENCE):
+        colour = ee.plot.PALETTE[game_classes.CLASSES.index(name)]
         changes = {
-            theta: games.new_capacity(chosen) / carrying_capacity() - 1
+            theta: game_classes.new_capacity(chosen) / carrying_capacity() - 1
             for theta, sample in zip(thetas, samples, strict=True)
-            if len(chosen := sample[games.game_class(sample) == name])
+            if len(chosen := sample[game_classes.game_class(sample) == name])
         }
         if changes:
             middle = np.array([one.mean() for one in changes.values()])
@@ -160,7 +160,9 @@ def figure_4b(*, replicates: int = 4000, seed: int = 4) -> "Figure":
     ax.axhline(0, color=GREY, linewidth=0.8)
     dominance = [fixation.capacity_change(theta=theta) for theta in line]
     ax.plot(line, dominance, label=r"$\Delta K / K$, mutant dominance only (Eq. 14)")
-    every = np.array([fixation.capacity_change(theta=one, classes=games.CLASSES) for one in line])
+    every = np.array(
+        [fixation.capacity_change(theta=one, classes=game_classes.CLASSES) for one in line]
+    )
     ax.plot(line, every, "--", label=r"$\Delta K / K$, all classes (Eq. 6)")
     chances = size_at_next_mutation()
     bias = chances @ np.arange(len(chances)) / carrying_capacity() - 1

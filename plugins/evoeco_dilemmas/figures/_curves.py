@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 import evoeco as ee
 from evoeco_dilemmas import _checks
 from evoeco_dilemmas._checks import Floats
-from evoeco_dilemmas.weak_selection import weak_fixation_probability
+from evoeco_dilemmas.formulas.weak_selection import weak_fixation_probability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

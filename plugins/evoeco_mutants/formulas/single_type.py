@@ -4,9 +4,9 @@ import math
 import sys
 from typing import Literal, Unpack
 
-from evoeco_mutants._chain import Chain
 from evoeco_mutants._parameters import BIRTH, DEATH, SCALE, Floats, Keywords, Parameters, whole
-from evoeco_mutants.fixation import dominance_fixation_probability, mutations_per_fixation
+from evoeco_mutants.formulas.birth_death_chain import Chain
+from evoeco_mutants.formulas.fixation import dominance_fixation_probability, mutations_per_fixation
 
 # The paper's fit of the extinction time, 5 exp(165 a) (Appendix C).
 FIT_FACTOR = 5

@@ -19,8 +19,8 @@ from evoeco_mutants._parameters import (
     positive,
     steepness,
 )
-from evoeco_mutants.fixation import Form, mutations_per_fixation
-from evoeco_mutants.single_type import threshold_payoff
+from evoeco_mutants.formulas.fixation import Form, mutations_per_fixation
+from evoeco_mutants.formulas.single_type import threshold_payoff
 
 # Beyond this, the two terms of Eqs. D2 and D6 cancel to fewer than six digits.
 _MAX_FIXATIONS = 1e9

@@ -6,8 +6,8 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from evoeco_mutants._parameters import Floats, Keywords, Parameters, numbers_from_zero
-from evoeco_mutants.fixation import dominance_fixation_probability
-from evoeco_mutants.walk import payoff_diffusion, payoff_drift
+from evoeco_mutants.formulas.fixation import dominance_fixation_probability
+from evoeco_mutants.formulas.payoff_walk import payoff_diffusion, payoff_drift
 
 
 def dilution_size(*, theta: float, **model: Unpack[Keywords]) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import evoeco as ee
-from evoeco_pairwise.rates import number
+from evoeco_pairwise._checks import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

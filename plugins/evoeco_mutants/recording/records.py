@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoeco_mutants._parameters import Floats, Integers
-from evoeco_mutants.games import game_class
+from evoeco_mutants.formulas.game_classes import game_class
 
 
 @attrs.frozen(eq=False, kw_only=True)

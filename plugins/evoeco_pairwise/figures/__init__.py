@@ -8,10 +8,10 @@ import numpy as np
 
 import evoeco as ee
 from evoeco_pairwise import models
-from evoeco_pairwise.closed_forms import carrying_capacities
-from evoeco_pairwise.drawing import how_many, mark_capacities, matrix, panels, several_runs
+from evoeco_pairwise._checks import finite
+from evoeco_pairwise.figures._drawing import how_many, mark_capacities, matrix, panels, several_runs
+from evoeco_pairwise.formulas import carrying_capacities
 from evoeco_pairwise.games import COEXISTENCE, COORDINATION, DOMINANCE
-from evoeco_pairwise.rates import finite
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

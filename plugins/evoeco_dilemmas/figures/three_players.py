@@ -7,7 +7,7 @@ import numpy as np
 
 import evoeco as ee
 from evoeco_dilemmas import _checks
-from evoeco_dilemmas._drawing import (
+from evoeco_dilemmas.figures._curves import (
     DENSE,
     GREY,
     RATES,
@@ -20,9 +20,9 @@ from evoeco_dilemmas._drawing import (
     new_figure,
     start,
 )
+from evoeco_dilemmas.formulas.selection import carrying_capacity, fixed_points, weighted_advantages
 from evoeco_dilemmas.games import ThreePlayerBenchmark
 from evoeco_dilemmas.models import population
-from evoeco_dilemmas.selection import carrying_capacity, fixed_points, weighted_advantages
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

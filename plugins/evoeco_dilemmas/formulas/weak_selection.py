@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 import evoeco as ee
 from evoeco_dilemmas import _checks
 from evoeco_dilemmas._checks import Floats
-from evoeco_dilemmas.selection import (
+from evoeco_dilemmas.formulas.selection import (
     ROUNDING,
     Strategies,
     advantages,

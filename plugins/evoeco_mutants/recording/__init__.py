@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 import evoeco as ee
-from evoeco_mutants._chain import Chain
 from evoeco_mutants._parameters import whole
-from evoeco_mutants.records import Entry, Record
+from evoeco_mutants.formulas.birth_death_chain import Chain
+from evoeco_mutants.recording.records import Entry, Record
 
 
 def record(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import evoeco as ee
-from evoeco_dilemmas._drawing import (
+from evoeco_dilemmas.figures._curves import (
     DENSE,
     GREY,
     SIMULATED,
@@ -17,10 +17,10 @@ from evoeco_dilemmas._drawing import (
     legend,
     new_figure,
 )
+from evoeco_dilemmas.formulas.selection import fixed_points, selection_gradient
+from evoeco_dilemmas.formulas.weak_selection import mode_sum_fixation_probability
 from evoeco_dilemmas.games import ThresholdSnowdrift
 from evoeco_dilemmas.models import population
-from evoeco_dilemmas.selection import fixed_points, selection_gradient
-from evoeco_dilemmas.weak_selection import mode_sum_fixation_probability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from evoeco_pairwise._checks import Rates, number, per_type
 from evoeco_pairwise.games import Payoffs, positive_game
-from evoeco_pairwise.rates import Rates, number, per_type
 
 GameClass = Literal["X dominates", "Y dominates", "coexistence", "coordination", "degenerate"]
 

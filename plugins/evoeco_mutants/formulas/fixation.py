@@ -8,7 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evoeco_mutants._parameters import Floats, Keywords, Parameters, numbers_from_zero, steepness
-from evoeco_mutants.games import CLASSES, COEXISTENCE, COORDINATION, MUTANT_DOMINANCE
+from evoeco_mutants.formulas.game_classes import (
+    CLASSES,
+    COEXISTENCE,
+    COORDINATION,
+    MUTANT_DOMINANCE,
+)
 
 Form = Literal["printed", "derived", "asymptotic"]
 

@@ -1,0 +1,1 @@
+"""The figures of Czuppon & Gokhale (2018)."""

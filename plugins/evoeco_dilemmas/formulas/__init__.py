@@ -1,0 +1,1 @@
+"""The deterministic theory, and fixation under weak selection."""
