@@ -7,7 +7,7 @@ from evoeco import engine  # noqa: F401  (it says so if the loops are not built)
 from evoeco.version import __version__
 
 if TYPE_CHECKING:
-    from evoeco import plot, plugins, theory
+    from evoeco import checks, plot, plugins, theory
     from evoeco.formats.payoffs import read_game
     from evoeco.formats.sbml import read_sbml, write_sbml
     from evoeco.model.birth_death import Birth, Death
@@ -45,7 +45,13 @@ if TYPE_CHECKING:
     from evoeco.warning import ModelWarning
 
 # Each part loads on first use, since many need scipy, matplotlib, networkx or xarray.
-_MODULES = {"lineage": "results.lineage", "plot": "plot", "plugins": "plugins", "theory": "theory"}
+_MODULES = {
+    "checks": "checks",
+    "lineage": "results.lineage",
+    "plot": "plot",
+    "plugins": "plugins",
+    "theory": "theory",
+}
 _NAMES = {
     "formats.payoffs": "read_game",
     "formats.sbml": "read_sbml write_sbml",
@@ -82,7 +88,7 @@ __all__ = [
     "MatrixMutation", "ModelWarning", "Mutation", "Mutations", "Network", "Plugin", "Reaction",
     "Replacement",
     "Scenario", "SetCounts", "Simulation", "SimulationError", "Size", "Snapshot", "SweepError",
-    "TableGame", "Time", "Trajectory", "Type", "UniformMutation", "__version__", "count",
+    "TableGame", "Time", "Trajectory", "Type", "UniformMutation", "__version__", "checks", "count",
     "ensemble", "exp", "lineage", "load", "log", "maximum", "minimum", "plot", "plugins",
     "read_game", "read_sbml", "simulate", "sweep", "theory", "where", "write_sbml",
 ]  # fmt: skip

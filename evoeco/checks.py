@@ -1,4 +1,8 @@
-"""Checks of user input. Each error names the argument, the value and the cure."""
+"""Checks of user input, for evoeco and for plugins.
+
+Each takes a value and `what` to call it, and returns the value in its usual form. Its TypeError or
+ValueError names the argument, the value and the cure.
+"""
 
 import difflib
 import math
@@ -9,6 +13,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from evoeco.warning import warn
+
+__all__ = [
+    "by", "choice", "flag", "instance", "non_negative", "positive", "probability", "real", "reals",
+    "warn", "whole",
+]  # fmt: skip
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -66,7 +77,7 @@ def probability(value: object, what: str) -> float:
     return number
 
 
-def whole(value: Any, what: str, *, least: int = 0, most: int = MAX_COUNT) -> int:
+def whole(value: Any, what: str, *, least: int = 0, most: float = MAX_COUNT) -> int:
     """Return a whole number; 10.0 and numpy integers will do."""
     if not real(value, what).is_integer():
         raise ValueError(f"{what} must be a whole number, got {value}; round it first")
@@ -75,6 +86,37 @@ def whole(value: Any, what: str, *, least: int = 0, most: int = MAX_COUNT) -> in
     if value > most:
         raise ValueError(f"{what} must be at most {most:,}, got {value}")
     return int(value)
+
+
+def reals(
+    values: Any,
+    what: str,
+    *,
+    least: float = -math.inf,
+    most: float = math.inf,
+    dimensions: Collection[int] | None = None,
+) -> Floats:
+    """Return a copy of one finite number or an array of them, all from `least` to `most`.
+
+    `dimensions` lists the forms that will do: 0 is a number, 1 a list and 2 a matrix.
+    """
+    forms = {0: "a number", 1: "a list of numbers", 2: "a matrix"}
+    named = (forms.get(one, f"an array of {one} dimensions") for one in dimensions or ())
+    wanted = " or ".join(named) or "a number or an array of numbers"
+    try:
+        given = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{what} is ragged: its rows differ in length; give {wanted}") from None
+    if given.dtype.kind not in "fiu":
+        raise TypeError(f"{what} must be {wanted}, got {values!r:.200}")
+    if dimensions is not None and given.ndim not in dimensions:
+        raise ValueError(f"{what} must be {wanted}, got shape {given.shape}")
+    if (bad := ~(np.isfinite(given) & (given >= least) & (given <= most))).any():
+        entry = np.argwhere(bad)[0].tolist() if given.ndim else ""
+        bounds = "be finite" + f" and {least:g} or more" * (least > -math.inf)
+        bounds = f"lie between {least:g} and {most:g}" if most < math.inf else bounds
+        raise ValueError(f"{what}{entry} must {bounds}, got {given[bad][0]}")
+    return given.astype(np.float64)
 
 
 def flag(value: object, what: str) -> bool:

@@ -8,7 +8,7 @@ import types
 import warnings
 from collections.abc import Iterator
 
-# Frames of these packages stand between the user's line and ours.
+# Frames of these packages, and of plugins named evoeco_..., stand between the user's line and ours.
 _PASSED_OVER = ("evoeco", "attr", "attrs", "abc", "contextlib", "dataclasses", "functools")
 
 
@@ -76,4 +76,5 @@ def _give(message: str) -> None:
 
 def _is_ours(frame: types.FrameType) -> bool:
     package = frame.f_globals.get("__name__", "").partition(".")[0]
-    return package in _PASSED_OVER or frame.f_code.co_filename.startswith("<attrs generated")
+    is_generated = frame.f_code.co_filename.startswith("<attrs generated")
+    return package in _PASSED_OVER or package.startswith("evoeco_") or is_generated

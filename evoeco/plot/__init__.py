@@ -4,6 +4,7 @@ Every plot takes `ax=`, returns the Axes, labels its axes and leaves matplotlib'
 Without `ax=` it makes a new pyplot figure.
 """
 
+from evoeco.plot import figures
 from evoeco.plot._fixation import fixation
 from evoeco.plot._lineage import lineage
 from evoeco.plot._muller import muller
@@ -14,6 +15,7 @@ from evoeco.plot._style import PALETTE
 __all__ = [
     "PALETTE",
     "ensemble",
+    "figures",
     "fixation",
     "lineage",
     "muller",

@@ -11,7 +11,7 @@ from evoeco.engine.streams import resolve_seed
 from evoeco.model.network import Network, Start, start_counts
 from evoeco.model.stopping import Fixation, Until
 from evoeco.model.types import TypeLike, position
-from evoeco.plot import _style
+from evoeco.plot import _style, figures
 from evoeco.plot._style import GREY, PALETTE
 from evoeco.simulation.api import ensemble
 
@@ -87,9 +87,7 @@ def fixation(
         ax.plot(x[order], np.array(solved)[order], color=color, marker="_" if len(x) == 1 else "")
         entries.append(_style.key(f"{prefix}exact", color=color))
     if estimates:
-        values = np.array([one.value for one in estimates])
-        errors = np.abs(np.array([one.interval for one in estimates]).T - values)
-        ax.errorbar(x, values, errors, fmt="o", color=color, ms=4, mfc="white", capsize=2, zorder=3)
+        figures.estimates(ax, x, estimates, color=color, mfc="white")
         cut = sum(one.unresolved for one in estimates)
         words = f"{prefix}{replicates:,} runs each" + (
             f" ({cut:,} unresolved in all)" if cut else ""

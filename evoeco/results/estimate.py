@@ -4,8 +4,9 @@ import math
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from evoeco import checks
 from evoeco.warning import warn
 
 _Z95 = 1.959963984540054
@@ -29,6 +30,19 @@ class Estimate:
     interval: tuple[float, float]
     unresolved: int = attrs.field(default=0, kw_only=True)
     replicates: int = attrs.field(default=0, kw_only=True)
+
+    @staticmethod
+    def of(values: ArrayLike, *, unresolved: int = 0) -> "Estimate":
+        """Estimate from one value for each replicate: a mean, or of truth values a probability.
+
+        Masked values are left out.
+        """
+        unresolved = checks.whole(unresolved, "unresolved")
+        sample = np.asanyarray(values)
+        if sample.dtype.kind == "b" and sample.ndim == 1:
+            return proportion(np.ma.compressed(sample), unresolved)
+        checks.reals(np.ma.filled(sample, 0), "values", dimensions=[1])
+        return mean(np.ma.compressed(sample), unresolved)
 
     def __float__(self) -> float:
         return self.value

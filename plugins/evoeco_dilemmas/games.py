@@ -1,21 +1,22 @@
 """Social dilemmas between cooperators, "C", and defectors, "D"."""
 
 import abc
+import functools
 import math
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import attrs
 
 import evoeco as ee
-from evoeco_dilemmas import _checks
+from evoeco import checks
 
 
-def _field(check: Callable[..., float], *bounds: int, **options: Any) -> Any:
-    def convert(value: object, field: "attrs.Attribute[Any]") -> float:
-        return check(value, field.name, *bounds)
+def _amount() -> Any:
+    return attrs.field(validator=checks.by(checks.non_negative))
 
-    return attrs.field(converter=attrs.Converter(convert, takes_field=True), **options)
+
+def _number_of_players(least: int) -> Any:
+    return attrs.field(validator=checks.by(functools.partial(checks.whole, least=least)))
 
 
 def _check_threshold(threshold: int, players: int) -> None:
@@ -60,9 +61,9 @@ class Snowdrift(_Dilemma):
     """
 
     players: ClassVar[int] = 2
-    benefit: float = _field(_checks.non_negative)
-    cost: float = _field(_checks.non_negative)
-    epsilon: float = _field(_checks.non_negative)
+    benefit: float = _amount()
+    cost: float = _amount()
+    epsilon: float = _amount()
 
     def __attrs_post_init__(self) -> None:
         if self.cost > self.benefit:
@@ -91,10 +92,10 @@ class ThresholdSnowdrift(_Dilemma):
         cost: c.
     """
 
-    players: int = _field(_checks.whole, 2)
-    threshold: int = _field(_checks.whole, 1)
-    benefit: float = _field(_checks.non_negative)
-    cost: float = _field(_checks.non_negative)
+    players: int = _number_of_players(2)
+    threshold: int = _number_of_players(1)
+    benefit: float = _amount()
+    cost: float = _amount()
 
     def __attrs_post_init__(self) -> None:
         _check_threshold(self.threshold, self.players)
@@ -118,10 +119,10 @@ class ThresholdPublicGoods(_Dilemma):
         cost: c, one contribution.
     """
 
-    players: int = _field(_checks.whole, 2)
-    threshold: int = _field(_checks.whole, 1)
-    factor: float = _field(_checks.non_negative)
-    cost: float = _field(_checks.non_negative)
+    players: int = _number_of_players(2)
+    threshold: int = _number_of_players(1)
+    factor: float = _amount()
+    cost: float = _amount()
 
     def __attrs_post_init__(self) -> None:
         _check_threshold(self.threshold, self.players)
@@ -141,9 +142,9 @@ class LinearPublicGoods(_Dilemma):
         cost: c, one cooperator's contribution.
     """
 
-    players: int = _field(_checks.whole, 2)
-    factor: float = _field(_checks.non_negative)
-    cost: float = _field(_checks.non_negative)
+    players: int = _number_of_players(2)
+    factor: float = _amount()
+    cost: float = _amount()
 
     def _payoff(self, cooperates: bool, cooperators: int) -> float:
         return self.factor * self.cost * cooperators / self.players - cooperates * self.cost
@@ -164,10 +165,10 @@ class SynergyPublicGoods(_Dilemma):
         cost: c.
     """
 
-    players: int = _field(_checks.whole, 2)
-    benefit: float = _field(_checks.non_negative)
-    synergy: float = _field(_checks.non_negative)
-    cost: float = _field(_checks.non_negative)
+    players: int = _number_of_players(2)
+    benefit: float = _amount()
+    synergy: float = _amount()
+    cost: float = _amount()
 
     def __attrs_post_init__(self) -> None:
         if self.synergy > 1 and (self.players - 1) * math.log10(self.synergy) > 300:
@@ -194,7 +195,7 @@ class ThreePlayerBenchmark(_Dilemma):
     """
 
     players: ClassVar[int] = 3
-    shift: float = _field(_checks.real, default=0.0)
+    shift: float = attrs.field(default=0.0, validator=checks.by(checks.real))
 
     def _payoff(self, cooperates: bool, cooperators: int) -> float:
         if cooperates:

@@ -1,7 +1,8 @@
 """Populations that play the dilemmas, and the models of `evoeco run`."""
 
 import evoeco as ee
-from evoeco_dilemmas import _checks, games
+from evoeco import checks
+from evoeco_dilemmas import games
 from evoeco_dilemmas.formulas.selection import Strategies, two_types
 
 
@@ -34,8 +35,8 @@ def population(
 
 def _until_fixation(network: ee.Network, cooperators: int, defectors: int) -> ee.Scenario:
     start = {
-        "C": _checks.whole(cooperators, "cooperators", 0),
-        "D": _checks.whole(defectors, "defectors", 0),
+        "C": checks.whole(cooperators, "cooperators"),
+        "D": checks.whole(defectors, "defectors"),
     }
     return ee.Scenario(network, start, ee.Fixation())
 

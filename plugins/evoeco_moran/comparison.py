@@ -1,14 +1,12 @@
 """A Lotka-Volterra model and its Moran counterpart, simulated side by side."""
 
-import math
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import evoeco as ee
+from evoeco import checks
 from evoeco_moran import _checks
 from evoeco_moran._checks import Floats, Start
 from evoeco_moran.formulas import neutral, two_groups
@@ -69,23 +67,22 @@ def run_both(
     counts = _checks.in_order(initial, pair.slvc.names, "initial")
     if np.count_nonzero(counts) < 2:
         raise ValueError(f"initial needs two or more types that are present, got {initial!r}")
-    replicates = _checks.whole(replicates, "replicates", least=1)
+    replicates = checks.whole(replicates, "replicates", least=1)
     shares, rounded = counts / counts.sum(), pair.moran_start(initial)
     for (name, count), share in zip(rounded.items(), shares, strict=True):
         if abs(count / pair.size - share) > 0.05 * share:
-            warnings.warn(
+            checks.warn(
                 f"{name!r} starts at the frequency {share:.3g}, but at {count / pair.size:.3g} in "
-                f"the Moran process; start with {pair.size} individuals to compare like with like",
-                stacklevel=3,
+                f"the Moran process; start with {pair.size} individuals to compare like with like"
             )
-    questions = _Questions(pair, shares)
-    formulas = questions.formulas()
-    limit = None if max_time is None else _checks.positive(max_time, "max_time")
+    quantities = _Quantities(pair, shares)
+    formulas = quantities.formulas()
+    limit = None if max_time is None else checks.positive(max_time, "max_time")
     if limit is None:
         _warn_if_endless(pair, formulas, replicates)
 
     def run(model: ee.Network, start: Start, ticks: float, seed: int | None) -> ee.Ensemble:
-        goal = ee.Loss(*questions.names) if first_loss else ee.Fixation()
+        goal = ee.Loss(*quantities.names) if first_loss else ee.Fixation()
         until = goal if limit is None else goal | limit * ticks
         return ee.ensemble(model, start, until=until, replicates=replicates, seed=seed, **options)
 
@@ -93,8 +90,8 @@ def run_both(
     varying = run(pair.slvc, initial, 1, seed)
     second_seed = int(np.random.SeedSequence(varying.seed).generate_state(1, np.uint64)[0] >> 1)
     fixed = run(pair.moran, rounded, ticks, second_seed)
-    left, right = dict(questions.estimates(varying, 1)), dict(questions.estimates(fixed, ticks))
-    asked = [*questions.first, questions.times[0]] if first_loss else list(left)
+    left, right = dict(quantities.estimates(varying, 1)), dict(quantities.estimates(fixed, ticks))
+    asked = [*quantities.first, quantities.times[0]] if first_loss else list(left)
     rows = tuple(Row(name, left[name], right[name], formulas.get(name)) for name in asked)
     return Comparison(rows=rows, counterparts=pair, slvc_runs=varying, moran_runs=fixed)
 
@@ -102,14 +99,13 @@ def run_both(
 def _warn_if_endless(pair: Counterparts, formulas: dict[str, float], replicates: int) -> None:
     time = max((value for name, value in formulas.items() if name.startswith("time")), default=0)
     if (events := 2 * pair.birth * pair.size * time * replicates) > _MANY_EVENTS:
-        warnings.warn(
+        checks.warn(
             f"fixation is expected to take a time of {time:.2g}, and this comparison "
-            f"{events:.2g} events; pass max_time= or fewer replicates",
-            stacklevel=4,
+            f"{events:.2g} events; pass max_time= or fewer replicates"
         )
 
 
-class _Questions:
+class _Quantities:
     """What is asked of both models and of the formulas, about the types that are present."""
 
     def __init__(self, pair: Counterparts, shares: Floats) -> None:
@@ -153,33 +149,26 @@ class _Questions:
         ordered = np.sort(losses, axis=1)
 
         def mean_time(times: Floats) -> ee.Estimate:
-            return _mean(np.minimum(times, runs.final_times) / ticks, int(np.isinf(times).sum()))
+            return ee.Estimate.of(
+                np.minimum(times, runs.final_times) / ticks, unresolved=int(np.isinf(times).sum())
+            )
 
         for quantity, name in zip(self.fixes, self.names, strict=True):
             alone = (runs.final_counts > 0) == [other == name for other in runs.names]
-            yield quantity, _proportion(alone.all(axis=1), runs.extinction_probability().unresolved)
+            yield (
+                quantity,
+                ee.Estimate.of(
+                    alone.all(axis=1), unresolved=runs.extinction_probability().unresolved
+                ),
+            )
         decided, loser = np.isfinite(ordered[:, 0]), losses.argmin(axis=1)
         for index, quantity in enumerate(self.first):
-            yield quantity, _proportion(decided & (loser == index), int((~decided).sum()))
+            yield (
+                quantity,
+                ee.Estimate.of(decided & (loser == index), unresolved=int((~decided).sum())),
+            )
         if len(self.groups) == 2 and len(self.names) > 2:
             ends = [losses[:, group].max(axis=1) for group in self.groups]
             yield self.group_time, mean_time(np.minimum(*ends))
         for index, quantity in enumerate(self.times):
             yield quantity, mean_time(ordered[:, index])
-
-
-def _proportion(hits: NDArray[np.bool_], unresolved: int) -> ee.Estimate:
-    from scipy.stats import binomtest
-
-    share, size = float(hits.mean()), len(hits)
-    low, high = binomtest(int(hits.sum()), size).proportion_ci(method="wilson")
-    stderr, interval = math.sqrt(share * (1 - share) / size), (float(low), float(high))
-    return ee.Estimate(share, stderr, interval, unresolved=unresolved, replicates=size)
-
-
-def _mean(values: Floats, unresolved: int) -> ee.Estimate:
-    value, size = float(values.mean()), len(values)
-    stderr = float(values.std(ddof=1)) / math.sqrt(size) if size > 1 else math.nan
-    half = 1.959963984540054 * stderr
-    interval = (value - half, value + half)
-    return ee.Estimate(value, stderr, interval, unresolved=unresolved, replicates=size)

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from evoeco_moran import _checks
+from evoeco import checks
 from evoeco_moran.mapping import Counterparts, to_moran
 from evoeco_moran.networks import moran, weak_slvc
 
@@ -56,7 +56,7 @@ def example(figure: int) -> Counterparts:
 
 def example_frequencies(figure: int, kappa: float) -> list[float]:
     """Return one figure's start z, in which the first few types together have the share kappa."""
-    if not 0 < _checks.real(kappa, "kappa") < 1:
+    if not 0 < checks.real(kappa, "kappa") < 1:
         raise ValueError(f"kappa must lie between 0 and 1, got {kappa}")
     weights = {2: ([2, 1], [3, 2, 1]), 3: ([1, 2, 3], [1, 2, 3])}.get(figure, ([2, 1], [1, 2]))
     parts = zip((kappa, 1 - kappa), weights, strict=True)

@@ -1,6 +1,5 @@
 """The mapping between Lotka-Volterra competition and the Moran process (Table I)."""
 
-import warnings
 from typing import Any, Literal
 
 import attrs
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import evoeco as ee
+from evoeco import checks
 from evoeco_moran import _checks
 from evoeco_moran._checks import Floats, Start
 from evoeco_moran.formulas.two_groups import tolerance
@@ -75,9 +75,8 @@ class Counterparts:
         | "tau_M" | Moran generations | b0 tau |
         """
         ticks = {"tau": 1.0, "t": self.volume, "tau_M": self.birth, "t_M": self.birth * self.size}
-        for what, clock in ("source", source), ("target", target):
-            if clock not in ticks:
-                raise ValueError(f"{what} must be one of {list(ticks)}, got {clock!r}")
+        checks.choice(source, ticks, "source")
+        checks.choice(target, ticks, "target")
         if np.asarray(time).dtype.kind not in "fiu":
             raise TypeError(
                 f"time must be a number or an array, got {time!r}; of an estimate, pass its .value"
@@ -153,17 +152,17 @@ def _neutral_size(birth: float, death: float, competition: float, volume: float)
 
 def _warn_if_rough(pair: Counterparts, departure: float) -> None:
     if departure > _STRONG:
-        warnings.warn(
+        checks.warn(
             f"selection is too strong for the mapping to hold: a rate differs by {departure:.0%} "
             f"from the neutral model's, and first order is good to about {_STRONG:.0%}",
-            stacklevel=3,
+            topic="selection too strong for the mapping",
         )
     noise = (pair.birth / (pair.birth - pair.death) / pair.size) ** 0.5
     if noise > _NOISY:
-        warnings.warn(
+        checks.warn(
             f"the population is too small for the mapping to hold: its size of {pair.size} "
             f"fluctuates by {noise:.0%}",
-            stacklevel=3,
+            topic="population too small for the mapping",
         )
 
 
@@ -187,9 +186,9 @@ def to_moran(
         ValueError: If the network has no counterpart.
 
     Warns:
-        UserWarning: If selection is too strong, or the population too small, for the mapping.
+        ModelWarning: If selection is too strong, or the population too small, for the mapping.
     """
-    _checks.network(network)
+    checks.instance(network, ee.Network, "network")
     birth, death, harm = read_rates(network)
     stated = next((one for one in network.reactions if isinstance(one, WeakCompetition)), None)
     reactions = [stated.competition] if stated else network.reactions
@@ -197,11 +196,11 @@ def to_moran(
     competition, growth = harm * volume, birth - death
     if baseline is None:
         baseline = stated.baseline if stated else (birth.mean(), death.mean(), competition.mean())
-    neutral = _checks.array(baseline, "baseline", 1, least=0).tolist()
+    neutral = _checks.per_type(baseline, "baseline", 1, least=0).tolist()
     if len(neutral) != 3:
         raise ValueError(f"baseline must be (birth, death, competition), got {baseline!r}")
     b0, d0, c0 = neutral
-    size = _neutral_size(_checks.positive(b0, "the baseline's birth rate"), d0, c0, volume)
+    size = _neutral_size(checks.positive(b0, "the baseline's birth rate"), d0, c0, volume)
     for name, rate, own in zip(network.names, growth, harm.diagonal(), strict=True):
         if rate > 0 and own == 0:
             raise ValueError(
@@ -260,13 +259,13 @@ def to_slvc(
         ValueError: If the network has no counterpart with these rates.
 
     Warns:
-        UserWarning: If selection is too strong, or the population too small, for the mapping.
+        ModelWarning: If selection is too strong, or the population too small, for the mapping.
     """
-    _checks.network(network)
+    checks.instance(network, ee.Network, "network")
     replacement = _sole_replacement(network)
-    size = _checks.whole(size, "size", least=2)
-    b0, d0 = _checks.positive(birth, "birth"), _checks.real(death, "death", least=0)
-    c0 = _checks.positive(competition, "competition")
+    size = checks.whole(size, "size", least=2)
+    b0, d0 = checks.positive(birth, "birth"), checks.non_negative(death, "death")
+    c0 = checks.positive(competition, "competition")
     if b0 <= d0:
         raise ValueError(f"birth must be above death, got birth={birth} and death={death}")
     volume, epsilon = size * c0 / (b0 - d0), replacement.selection * b0 / (b0 - d0)

@@ -46,8 +46,7 @@ def paper_example(
     *, figure: int = 3, process: Literal["slvc", "moran"] = "slvc", kappa: float = 0.4
 ) -> ee.Scenario:
     """One point of the paper's Fig. 2, 3, 4 or 5, in either model, until one type is left."""
-    if process not in ("slvc", "moran"):
-        raise ValueError(f"process must be 'slvc' or 'moran', got {process!r}")
+    ee.checks.choice(process, ["slvc", "moran"], "process")
     pair = example(figure)
     start = pair.moran_start(example_frequencies(figure, kappa))
     return ee.Scenario(pair.slvc if process == "slvc" else pair.moran, start, ee.Fixation())

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import evoeco as ee
+from evoeco import checks
 from evoeco_moran import _checks
 from evoeco_moran._checks import Floats
 
@@ -64,9 +65,9 @@ def slvc(
         volume: V, the system size.
         types: The types or their names; by default "X1", "X2", ...
     """
-    births = _checks.array(birth, "birth", 1, least=0)
-    deaths = _checks.array(death, "death", 1, least=0)
-    harm = _checks.array(competition, "competition", 2, least=0)
+    births = _checks.per_type(birth, "birth", 1, least=0)
+    deaths = _checks.per_type(death, "death", 1, least=0)
+    harm = _checks.per_type(competition, "competition", 2, least=0)
     members = named_types(types, _checks.same_length(birth=births, death=deaths, competition=harm))
     names = [type_.name for type_ in members]
     return ee.Network(
@@ -76,7 +77,7 @@ def slvc(
             ee.Death(dict(zip(names, deaths.tolist(), strict=True))),
             ee.Competition(
                 ee.MatrixGame(harm, members),
-                scale=_checks.positive(volume, "volume"),
+                scale=checks.positive(volume, "volume"),
                 harm=coefficient,
                 self_interaction=True,
             ),
@@ -113,17 +114,17 @@ def weak_slvc(
         types: The types or their names; by default "X1", "X2", ...
             A neutral model needs only these.
     """
-    b0 = _checks.real(birth, "birth", least=0)
-    d0 = _checks.real(death, "death", least=0)
-    c0 = _checks.real(competition, "competition", least=0)
-    eps = _checks.real(epsilon, "epsilon")
+    b0 = checks.non_negative(birth, "birth")
+    d0 = checks.non_negative(death, "death")
+    c0 = checks.non_negative(competition, "competition")
+    eps = checks.real(epsilon, "epsilon")
     wanted = {
         "birth_effects": (birth_effects, 1),
         "death_effects": (death_effects, 1),
         "competition_effects": (competition_effects, 2),
     }
     effects = {
-        what: _checks.array(values, what, dimensions)
+        what: _checks.per_type(values, what, dimensions)
         for what, (values, dimensions) in wanted.items()
         if values is not None
     }
@@ -207,7 +208,7 @@ def moran(
 def payoff_matrix(game: ee.Game | ArrayLike, types: Sequence[ee.Type] | None = None) -> Floats:
     """Return the matrix g of a two-player game, of a matrix, or of constant payoffs rho."""
     if not isinstance(game, ee.Game):
-        payoffs = _checks.array(game, "game, unless it is an ee.Game,", 1, 2)
+        payoffs = _checks.per_type(game, "game, unless it is an ee.Game,", 1, 2)
         return payoffs if payoffs.ndim == 2 else np.tile(payoffs[:, None], len(payoffs))
     if game.players != 2:
         raise ValueError(f"game must have two players here, but it has {game.players}")
@@ -218,4 +219,4 @@ def payoff_matrix(game: ee.Game | ArrayLike, types: Sequence[ee.Type] | None = N
             )
         types = [ee.Type(strategy) for strategy in game.strategies]
     rows = [[game.payoff(one, (other,)) for other in types] for one in types]
-    return _checks.array(rows, "the game's payoffs", 2)
+    return _checks.per_type(rows, "the game's payoffs", 2)

@@ -1,13 +1,13 @@
 """The table that `compare` returns."""
 
+import functools
 import html
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 import evoeco as ee
 from evoeco_moran.mapping import Counterparts
@@ -88,7 +88,7 @@ class Comparison:
     def _cells(self) -> Iterator[tuple[str, ...]]:
         for row in self.rows:
             formula = "-" if row.formula is None else f"{row.formula:.4g}"
-            yield row.quantity, _brief(row.slvc), _brief(row.moran), formula
+            yield row.quantity, _with_error(row.slvc), _with_error(row.moran), formula
 
     def _notes(self) -> list[str]:
         notes = [
@@ -117,15 +117,13 @@ class Comparison:
             height = 2 + 0.35 * len(self.rows)
             figure = pyplot.figure(figsize=(6.4, height), layout="constrained")
         top, bottom = figure.subplots(2, height_ratios=[len(chances), len(times)])
-        _draw(top, tuple(chances), "probability")
-        _draw(bottom, times, "mean time τ")
-        drawn = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in (top, bottom))
-        keys = {label: handle for pairs in drawn for handle, label in pairs}
-        figure.legend(keys.values(), keys, loc="outside upper center", ncols=3, frameon=False)
+        _draw_rows(top, tuple(chances), "probability")
+        _draw_rows(bottom, times, "mean time τ")
+        ee.plot.figures.legend(figure)
         return figure
 
 
-def _brief(estimate: ee.Estimate) -> str:
+def _with_error(estimate: ee.Estimate) -> str:
     """Print an estimate to two digits of its error."""
     mark = " *" if estimate.unresolved else ""
     if not estimate.stderr > 0:
@@ -134,30 +132,12 @@ def _brief(estimate: ee.Estimate) -> str:
     return f"{estimate.value:.{decimals}f} +- {estimate.stderr:.{decimals}f}{mark}"
 
 
-def draw_estimates(
-    ax: "Axes",
-    places: ArrayLike,
-    estimates: list[ee.Estimate],
-    *,
-    across: bool = False,
-    **style: object,
-) -> None:
-    """Draw markers with 95% intervals, upright at the given places or else across."""
-    values = np.array([one.value for one in estimates])
-    errors = np.abs(np.transpose([one.interval for one in estimates]) - values)
-    options: dict[str, Any] = {"linestyle": "none", "markersize": 4.5, "elinewidth": 1, **style}
-    if across:
-        ax.errorbar(values, places, xerr=errors, **options)
-    else:
-        ax.errorbar(places, values, yerr=errors, **options)
-
-
-def _draw(ax: "Axes", rows: tuple[Row, ...], label: str) -> None:
+def _draw_rows(ax: "Axes", rows: tuple[Row, ...], label: str) -> None:
     places = np.arange(len(rows))
     blue, vermilion = ee.plot.PALETTE[:2]
-    slvc, moran = [row.slvc for row in rows], [row.moran for row in rows]
-    draw_estimates(ax, places - 0.15, slvc, across=True, marker="o", c=blue, label=_HEADINGS[1])
-    draw_estimates(ax, places + 0.15, moran, across=True, marker="s", c=vermilion, label="Moran")
+    draw = functools.partial(ee.plot.figures.estimates, ax, horizontal=True)
+    draw(places - 0.15, [row.slvc for row in rows], color=blue, label=_HEADINGS[1])
+    draw(places + 0.15, [row.moran for row in rows], marker="s", color=vermilion, label="Moran")
     known = {place: row.formula for place, row in enumerate(rows) if row.formula is not None}
     if known:
         ax.plot(list(known.values()), list(known), "k|", markersize=16, label="formula")

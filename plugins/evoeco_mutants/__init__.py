@@ -41,7 +41,8 @@ from evoeco_mutants.formulas.single_type import (
     size_at_next_mutation,
     threshold_payoff,
 )
-from evoeco_mutants.models import ExponentialPayoffs, interactors, mutant_interactors
+from evoeco_mutants.games import ExponentialPayoffs
+from evoeco_mutants.models import interactors, mutant_interactors
 from evoeco_mutants.recording import fast_record, record
 from evoeco_mutants.recording.records import Entry, Record
 

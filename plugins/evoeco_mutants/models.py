@@ -1,62 +1,11 @@
-"""The model: every mutant brings a new row and column of random payoffs."""
-
-import attrs
-import numpy as np
+"""The paper's network, and its model for `evoeco run`."""
 
 import evoeco as ee
-from evoeco_mutants._parameters import (
-    BIRTH,
-    DEATH,
-    MUTATION,
-    PAYOFF,
-    SCALE,
-    Floats,
-    Parameters,
-    chance,
-    positive,
-    steepness,
-)
+from evoeco import checks
+from evoeco_mutants._parameters import BIRTH, DEATH, MUTATION, PAYOFF, SCALE, Parameters
+from evoeco_mutants.games import ExponentialPayoffs
 
 ANCESTOR = "ancestor"
-
-
-def _first_payoff(payoff: float) -> float:
-    return positive(payoff, "the first payoff")
-
-
-@attrs.frozen
-class ExponentialPayoffs(ee.HeritableGame):
-    """A pairwise game in which each new payoff is exponential about the maternal one (Eq. 4).
-
-    A mutant's payoffs are independent, with mean `maternal entry / ln(1 / theta)`.
-
-    Attributes:
-        theta: The chance that a new payoff exceeds its maternal entry, between 0 and 1.
-        first: Every payoff among the network's own types (a_11).
-    """
-
-    theta: float
-    first: float = attrs.field(default=PAYOFF, kw_only=True, converter=_first_payoff)
-    _mean_ratio: float = attrs.field(init=False, repr=False, eq=False)
-
-    @_mean_ratio.default
-    def _from_theta(self) -> float:
-        return 1 / steepness(self.theta)
-
-    @property
-    def players(self) -> int:
-        """Always two."""
-        return 2
-
-    def payoff(self, focal: ee.Type, others: tuple[ee.Type, ...]) -> float:
-        """Return the first payoff."""
-        return self.first
-
-    def inherit(self, payoffs: Floats, rng: np.random.Generator) -> Floats:
-        """Draw one new payoff for each maternal entry."""
-        drawn = rng.exponential(self._mean_ratio, len(payoffs))
-        drawn *= payoffs
-        return drawn
 
 
 def mutant_interactors(
@@ -82,7 +31,7 @@ def mutant_interactors(
         payoff: The ancestor's payoff against itself (a_11).
     """
     game = ExponentialPayoffs(theta, first=payoff)
-    births = ee.Birth(birth, mutation=ee.InfiniteAlleles(chance(mutation, "mutation")))
+    births = ee.Birth(birth, mutation=ee.InfiniteAlleles(checks.probability(mutation, "mutation")))
     return ee.Network([ANCESTOR], [births, ee.Death(death), ee.Competition(game, scale)])
 
 

@@ -12,7 +12,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from evoeco_pairwise._checks import Rates, number, per_type
+from evoeco import checks
+from evoeco_pairwise._checks import Rates, per_type
 from evoeco_pairwise.games import Payoffs, positive_game
 
 GameClass = Literal["X dominates", "Y dominates", "coexistence", "coordination", "degenerate"]
@@ -40,7 +41,7 @@ class Ranking:
     order: tuple[str, ...]
 
 
-def _entries(payoffs: Payoffs) -> list[Fraction]:
+def _exact_payoffs(payoffs: Payoffs) -> list[Fraction]:
     # Exact arithmetic: the signs of these differences of products decide the answers.
     return [Fraction(entry) for entry in positive_game(payoffs, size=2).payoffs.ravel().tolist()]
 
@@ -50,7 +51,7 @@ def classify(payoffs: Payoffs) -> GameClass:
 
     X is the first type and Y the second. A game with a = c or b = d is "degenerate".
     """
-    a, b, c, d = _entries(payoffs)
+    a, b, c, d = _exact_payoffs(payoffs)
     if a == c or b == d:
         return "degenerate"
     if a > c:
@@ -65,7 +66,7 @@ def carrying_capacities(payoffs: Payoffs, *, growth: Rates, scale: float) -> NDA
     """
     own = np.diagonal(positive_game(payoffs).payoffs)
     rates = np.array(per_type(growth, len(own), "growth"))
-    return np.asarray(own * rates * number(scale, "scale", positive=True))
+    return np.asarray(own * rates * checks.positive(scale, "scale"))
 
 
 def interior_equilibrium(
@@ -75,9 +76,9 @@ def interior_equilibrium(
 
     Its sum is the paper's Kcox. `growth` is one rate for both types, or one for each.
     """
-    a, b, c, d = _entries(payoffs)
+    a, b, c, d = _exact_payoffs(payoffs)
     r_x, r_y = map(Fraction, per_type(growth, 2, "growth"))
-    size = Fraction(number(scale, "scale", positive=True))
+    size = Fraction(checks.positive(scale, "scale"))
     if b * c == a * d:
         return None
     x = size * a * c * (b * r_x - d * r_y) / (b * c - a * d)
@@ -90,8 +91,8 @@ def eigenvalues(payoffs: Payoffs, *, growth: float) -> dict[str, tuple[float, fl
 
     The keys are "origin", "X" and "Y" (that type alone) and, where it exists, "interior".
     """
-    a, b, c, d = _entries(payoffs)
-    r = number(growth, "growth", positive=True)
+    a, b, c, d = _exact_payoffs(payoffs)
+    r = checks.positive(growth, "growth")
     values = {
         "origin": (r, r),
         "X": (-r, r * float((c - a) / c)),
@@ -108,7 +109,7 @@ def ranking(payoffs: Payoffs) -> Ranking:
     It needs equal growth rates, and depends neither on them nor on the scale. A game of another
     class, or one in which two of the sizes are equal, is refused.
     """
-    a, b, c, d = _entries(payoffs)
+    a, b, c, d = _exact_payoffs(payoffs)
     if (kind := classify(payoffs)) != "coexistence":
         raise ValueError(f"payoffs must be a coexistence game (a < c, b > d), got {kind!r}")
     # Rows 4 to 6 are rows 1 to 3 with the types exchanged.
@@ -128,8 +129,8 @@ def invasion_probability(payoffs: Payoffs, *, birth: Rates, death: Rates) -> flo
     It is max(0, r_x - r_y d / b) over the birth rate of X. In a dominance game this is the limit
     of the fixation probability. Rates are one for both types, or one for each.
     """
-    _, b, _, d = _entries(payoffs)
-    births, deaths = per_type(birth, 2, "birth", positive=True), per_type(death, 2, "death")
+    _, b, _, d = _exact_payoffs(payoffs)
+    births, deaths = per_type(birth, 2, "birth", checks.positive), per_type(death, 2, "death")
     r_x, r_y = births[0] - deaths[0], births[1] - deaths[1]
     if r_y <= 0:
         raise ValueError(
@@ -139,17 +140,19 @@ def invasion_probability(payoffs: Payoffs, *, birth: Rates, death: Rates) -> flo
     return max(0.0, r_x - r_y * float(d / b)) / births[0]
 
 
-def _ratios(tie: float, win: float, loss: float) -> tuple[float, float]:
-    own = number(tie, "tie", positive=True)
-    return own / number(win, "win", positive=True), own / number(loss, "loss", positive=True)
+def _tie_over_win_and_loss(tie: float, win: float, loss: float) -> tuple[float, float]:
+    own = checks.positive(tie, "tie")
+    return own / checks.positive(win, "win"), own / checks.positive(loss, "loss")
 
 
 def cyclic_equilibrium(
     *, tie: float, win: float, loss: float, growth: float, scale: float
 ) -> float:
     """Return the count of each type at the interior equilibrium of `cyclic_game`."""
-    p, q = _ratios(tie, win, loss)
-    return tie * number(scale, "scale", positive=True) * number(growth, "growth") / (1 + p + q)
+    p, q = _tie_over_win_and_loss(tie, win, loss)
+    return (
+        tie * checks.positive(scale, "scale") * checks.non_negative(growth, "growth") / (1 + p + q)
+    )
 
 
 def cyclic_eigenvalues(
@@ -160,23 +163,23 @@ def cyclic_eigenvalues(
     The orbits spiral inwards only if 1 / win + 1 / loss < 2 / tie. The replicator equation's
     condition, win + loss > 2 tie, is not enough.
     """
-    p, q = _ratios(tie, win, loss)
-    r = number(growth, "growth", positive=True)
+    p, q = _tie_over_win_and_loss(tie, win, loss)
+    r = checks.positive(growth, "growth")
     spiral = r * complex((p + q) / 2 - 1, math.sqrt(3) / 2 * (q - p)) / (1 + p + q)
     return complex(-r), spiral, spiral.conjugate()
 
 
 def explosion_threshold(*, payoff: float, death: float, competition: float) -> float:
     """Return the size above which one type of `payoffs_on_birth` explodes; infinite if none."""
-    excess = number(payoff, "payoff") - number(competition, "competition")
-    rate = number(death, "death")
+    excess = checks.non_negative(payoff, "payoff") - checks.non_negative(competition, "competition")
+    rate = checks.non_negative(death, "death")
     return rate / excess if excess > 0 else math.inf
 
 
 def explosion_time(start: float, *, payoff: float, death: float, competition: float) -> float:
     """Return when the ODE of one type of `payoffs_on_birth` blows up; infinite if it never does."""
     threshold = explosion_threshold(payoff=payoff, death=death, competition=competition)
-    if number(start, "start") <= threshold:
+    if checks.non_negative(start, "start") <= threshold:
         return math.inf
     if death == 0:
         return 1 / ((payoff - competition) * start)

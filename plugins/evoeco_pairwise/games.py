@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import evoeco as ee
-from evoeco_pairwise._checks import finite
+from evoeco import checks
 
 Payoffs = Sequence[Sequence[float]] | ee.MatrixGame
 
@@ -38,8 +38,10 @@ def snowdrift_game(*, benefit: float, cost: float, epsilon: float) -> ee.MatrixG
         cost: What the cooperators share.
         epsilon: The small payoff among defectors, which keeps their death rate finite.
     """
-    benefit, cost = finite(benefit, "benefit"), finite(cost, "cost")
-    return as_game([[benefit - cost / 2, benefit - cost], [benefit, finite(epsilon, "epsilon")]])
+    benefit, cost = checks.real(benefit, "benefit"), checks.real(cost, "cost")
+    return as_game(
+        [[benefit - cost / 2, benefit - cost], [benefit, checks.real(epsilon, "epsilon")]]
+    )
 
 
 def cyclic_game(*, tie: float, win: float, loss: float) -> ee.MatrixGame:
@@ -50,7 +52,7 @@ def cyclic_game(*, tie: float, win: float, loss: float) -> ee.MatrixGame:
         win: The payoff against the next type.
         loss: The payoff against the previous type.
     """
-    tie, win, loss = finite(tie, "tie"), finite(win, "win"), finite(loss, "loss")
+    tie, win, loss = checks.real(tie, "tie"), checks.real(win, "win"), checks.real(loss, "loss")
     return as_game([[tie, win, loss], [loss, tie, win], [win, loss, tie]])
 
 

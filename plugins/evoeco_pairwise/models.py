@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 
 import evoeco as ee
+from evoeco import checks
 from evoeco_pairwise import games
-from evoeco_pairwise._checks import Rates, number, per_type
+from evoeco_pairwise._checks import Rates, per_type
 from evoeco_pairwise.games import Payoffs, as_game
 from evoeco_pairwise.reactions import PayoffBirth
 
@@ -35,8 +36,7 @@ def competition_network(
         harm: A meeting kills at 1 / (a M) ("reciprocal") or at exp(-a) / M ("exponential").
         self_interaction: Count with n^2, as in Eq. S5, in place of n (n - 1).
     """
-    if harm not in ("reciprocal", "exponential"):
-        raise ValueError(f"harm must be 'reciprocal' or 'exponential', got {harm!r}")
+    checks.choice(harm, ["reciprocal", "exponential"], "harm")
     game = as_game(payoffs)
     if harm == "reciprocal" and game.payoffs.min() <= 0:
         raise ValueError(
@@ -46,11 +46,14 @@ def competition_network(
     competition = ee.Competition(game, scale, self_interaction=self_interaction)
     if harm == "exponential":
         competition = attrs.evolve(competition, harm=games.exponential_harm)
-    vital = _vital(ee.Birth, birth, game, "birth"), _vital(ee.Death, death, game, "death")
+    vital = (
+        _birth_or_death(ee.Birth, birth, game, "birth"),
+        _birth_or_death(ee.Death, death, game, "death"),
+    )
     return ee.Network(game.strategies, [*vital, competition])
 
 
-def _vital(
+def _birth_or_death(
     kind: Callable[[Any], ee.Reaction], rates: Rates, game: ee.MatrixGame, what: str
 ) -> ee.Reaction:
     values = per_type(rates, len(game.strategies), what)
@@ -189,9 +192,9 @@ def payoffs_on_birth(
     game = as_game(payoffs)
     reactions = [
         PayoffBirth(game, self_interaction=self_interaction),
-        _vital(ee.Death, death, game, "death"),
+        _birth_or_death(ee.Death, death, game, "death"),
     ]
-    if number(competition, "competition") > 0:
+    if checks.non_negative(competition, "competition") > 0:
         neutral = ee.MatrixGame(np.ones_like(game.payoffs), game.strategies)
         reactions.append(
             ee.Competition(neutral, 1 / competition, self_interaction=self_interaction)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import attrs
 
 import evoeco as ee
+from evoeco import checks
 
 
 @attrs.frozen
@@ -23,14 +24,10 @@ class PayoffBirth(ee.Reaction):
     self_interaction: bool = attrs.field(default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.game, ee.Game):
-            raise TypeError(f"game must be an ee.Game, got {self.game!r}")
+        checks.instance(self.game, ee.Game, "game")
         if self.game.players != 2:
             raise ValueError(f"game must have 2 players, got {self.game.players}")
-        if self.self_interaction not in (True, False):
-            raise TypeError(
-                f"self_interaction must be True or False, got {self.self_interaction!r}"
-            )
+        checks.flag(self.self_interaction, "self_interaction")
 
     def channels(self, types: Sequence[ee.Type]) -> Iterable[ee.Reaction]:
         """Yield X + Y -> 2 X + Y for each ordered pair of types."""

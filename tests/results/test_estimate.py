@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import evoeco as ee
@@ -34,3 +35,17 @@ def test_what_is_certain_needs_no_warning():
     assert runs(MORAN, [15, 5], 1).mean_count(["X", "Y"]).value == 20
     assert runs(GROWING, [5], ee.Size(50)).mean_count("X").value == 50
     assert runs(GROWING, [5], 1).mean_time().value == 1
+
+
+def test_an_estimate_of_ones_own_values():
+    mean = ee.Estimate.of(np.ma.masked_invalid([1, 2, 6, np.nan]), unresolved=1)
+    assert (mean.value, mean.replicates, mean.unresolved) == (3, 3, 1)
+    assert mean.stderr == pytest.approx((7 / 3) ** 0.5)
+    # Wilson's upper end without a hit is z^2 / (n + z^2).
+    assert ee.Estimate.of([False] * 10).interval == pytest.approx((0, 3.841459 / 13.841459))
+
+
+@pytest.mark.parametrize("values", [[], [[1, 2]], [[True]], [1, np.inf], ["a"], 3])
+def test_values_that_give_no_estimate(values):
+    with pytest.raises((TypeError, ValueError), match="values|no finished replicates"):
+        ee.Estimate.of(values)

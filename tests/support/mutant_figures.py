@@ -33,5 +33,5 @@ def check_figure(name):
         assert ax.get_ylabel()
         assert np.isfinite(ax.dataLim.bounds).all()
     if options:
-        with pytest.raises(ValueError, match="replicates must be a whole number"):
+        with pytest.raises(ValueError, match="replicates must be 1 or more"):
             draw(replicates=0)

@@ -42,13 +42,13 @@ def test_mutations_to_extinction_event_by_event():
     runs = ee.ensemble(
         network, [500], until=ee.Extinction(), replicates=100, seed=2, mutants=["ancestor"]
     )
-    assert_agrees(measure.mean(runs.mutations), 265, 6)
+    assert_agrees(ee.Estimate.of(runs.mutations), 265, 6)
 
 
 def test_the_small_population_by_the_fast_record():
     network = mutants.mutant_interactors(theta=0.1, scale=200, mutation=1e-3)
     runs = (mutants.fast_record(network, mutations=10**6, seed=3, replicate=i) for i in range(1500))
-    assert_agrees(measure.mean([len(run) for run in runs]), 104.7, 0.5)
+    assert_agrees(ee.Estimate.of([len(run) for run in runs]), 104.7, 0.5)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def payoffs_by_fixation(scale, last, *, coordination, runs=20_000):
             died = rng.random(len(waiting)) < np.interp(payoffs[waiting], grid, risks)
             payoffs[waiting[died]] = 0
             waiting = waiting[~fixed & ~died]
-        means.append(measure.mean(payoffs))
+        means.append(ee.Estimate.of(payoffs))
     return means
 
 
@@ -88,8 +88,8 @@ def test_coordination_games_explain_the_decay_of_figure_10():
     print("Eq. D2", mutants.mean_capacity([1, 2, 3, 4], theta=0.1, scale=250) / 125)
     print("dominance alone", [round(one.value, 3) for one in alone])
     for column, expected, without in zip(sizes.T[1:], both, alone, strict=True):
-        found = measure.mean(column)
-        assert_agrees(found, *expected)
+        found = ee.Estimate.of(column)
+        assert_agrees(found, expected.value, expected.stderr)
         assert found.value < without.value - 4 * found.stderr
 
 

@@ -7,15 +7,12 @@ import numpy as np
 
 import evoeco as ee
 from evoeco_dilemmas.figures._curves import (
-    DENSE,
+    FREQUENCIES,
     GREY,
     SIMULATED,
-    Simulator,
-    draw_estimates,
-    exact,
-    formula,
-    legend,
-    new_figure,
+    FixationSampler,
+    formula_fixation,
+    solved_fixation,
 )
 from evoeco_dilemmas.formulas.selection import fixed_points, selection_gradient
 from evoeco_dilemmas.formulas.weak_selection import mode_sum_fixation_probability
@@ -32,15 +29,18 @@ def _snowdrift(threshold: int) -> ThresholdSnowdrift:
 
 def figure_5(*, replicates: int = 2_000, seed: int = 5) -> "Figure":
     """The snowdrift's gradient of selection, and Eq. 8 beside the true chance of fixation."""
-    simulate, selection = Simulator(replicates, seed), 10**-0.5
+    simulate, selection = FixationSampler(replicates, seed), 10**-0.5
     fine, points = np.linspace(0, 1, 201), np.arange(1, 10, 2) / 10
     blue, vermilion, green = ee.plot.PALETTE[:3]
-    figure = new_figure(
-        12.5, 7.6, "d = 20, b = 1.5, c = 1, ω = 0.316. Eq. 8 has the shape of the gradient; "
+    caption = (
+        "d = 20, b = 1.5, c = 1, ω = 0.316. Eq. 8 has the shape of the gradient; "
         "note the scale of the third row."
-    )  # fmt: skip
-    panels = figure.subplots(3, 5, sharex=True, sharey="row")
-    for (top, middle, bottom), threshold in zip(panels.T, (1, 5, 10, 15, 20), strict=True):
+    )
+    figure, axes = ee.plot.figures.panels(
+        5, rows=3, caption=caption, size=(12.5, 7.6), sharex=True, sharey="row"
+    )
+    for column, threshold in enumerate((1, 5, 10, 15, 20)):
+        top, middle, bottom = axes[column::5]
         game = _snowdrift(threshold)
         network = population(game, selection=selection)
         for ax in top, middle, bottom:
@@ -50,23 +50,34 @@ def figure_5(*, replicates: int = 2_000, seed: int = 5) -> "Figure":
             face = "black" if point.stability == "stable" else "white"
             top.plot(point.frequency, 0, "kD", markerfacecolor=face, label=point.stability)
         for ax in middle, bottom:
-            ax.plot(fine, formula(game, fine, selection) - fine, "--", c=vermilion, label="Eq. 8")
-        summed = formula(game, fine, selection, mode_sum_fixation_probability)
+            ax.plot(
+                fine,
+                formula_fixation(game, fine, selection) - fine,
+                "--",
+                c=vermilion,
+                label="Eq. 8",
+            )
+        summed = formula_fixation(game, fine, selection, mode_sum_fixation_probability)
         bottom.plot(fine, summed - fine, ":", color=green, label="mode sum")
-        bottom.plot(DENSE, exact(network, DENSE) - DENSE, color=blue, label="master equation")
+        bottom.plot(
+            FREQUENCIES,
+            solved_fixation(network, FREQUENCIES) - FREQUENCIES,
+            color=blue,
+            label="master equation",
+        )
         estimates = [simulate(network, p) for p in points]
-        draw_estimates(bottom, points, estimates, points, label=SIMULATED)
+        ee.plot.figures.estimates(bottom, points, estimates, less=points, label=SIMULATED)
         top.set_title(f"threshold θ = {threshold}")
         bottom.set_xlabel("frequency p of C")
     labels = "gradient p (1 − p) D(p)", "P(all C) − p by Eq. 8", "P(all C) − p"
-    for ax, label in zip(panels[:, 0], labels, strict=True):
+    for ax, label in zip(axes[::5], labels, strict=True):
         ax.set_ylabel(label)
-    legend(figure, panels.ravel(), 6)
+    ee.plot.figures.legend(figure)
     return figure
 
 
 def _against_selection(
-    simulate: Simulator, start: Callable[[float], float], caption: str
+    simulate: FixationSampler, start: Callable[[float], float], caption: str
 ) -> "Figure":
     """Draw P(all C) and the fixed points. `start` maps the stable one to the starting frequency."""
     game, intensities = _snowdrift(10), np.logspace(-1, 0.5, 16)
@@ -77,27 +88,29 @@ def _against_selection(
     cases = [
         (population(game, selection=w), start(p)) for w, p in zip(intensities, stable, strict=True)
     ]
-    figure = new_figure(9, 4.2, f"d = 20, θ = 10, b = 1.5, c = 1. {caption}")
-    chance, roots = figure.subplots(1, 2, sharex=True, sharey=True)
-    solved = [exact(network, [p])[0] for network, p in cases]
+    caption = f"d = 20, θ = 10, b = 1.5, c = 1. {caption}"
+    figure, (chance, roots) = ee.plot.figures.panels(2, caption=caption, sharex=True, sharey=True)
+    solved = [solved_fixation(network, [p])[0] for network, p in cases]
     chance.plot(intensities, solved, color=blue, label="master equation")
-    draw_estimates(chance, intensities, [simulate(*case) for case in cases], label=SIMULATED)
+    ee.plot.figures.estimates(
+        chance, intensities, [simulate(*case) for case in cases], label=SIMULATED
+    )
     roots.plot(intensities, stable, color=green, label="stable p₂")
     roots.plot(intensities, unstable, "--", color=vermilion, label="unstable p₁")
     for ax, label in (chance, "P(all C)"), (roots, "frequency of C"):
         ax.plot(intensities, [p for _, p in cases], ":", color="black", label="starting frequency")
         ax.set(xscale="log", xlabel="intensity of selection ω", ylabel=label, ylim=(0, 1))
-    legend(figure, [chance, roots], 5)
+    ee.plot.figures.legend(figure)
     return figure
 
 
 def figure_6(*, replicates: int = 4_000, seed: int = 6) -> "Figure":
     """From an even start, selection first helps cooperators to fix and then hinders them."""
     caption = "The start is 100 cooperators and 100 defectors."
-    return _against_selection(Simulator(replicates, seed), lambda _: 0.5, caption)
+    return _against_selection(FixationSampler(replicates, seed), lambda _: 0.5, caption)
 
 
 def figure_b7(*, replicates: int = 4_000, seed: int = 7) -> "Figure":
     """The chance that cooperators fix, from a start at the stable fixed point."""
     caption = "The start is 200 individuals at the stable fixed point."
-    return _against_selection(Simulator(replicates, seed), lambda stable: stable, caption)
+    return _against_selection(FixationSampler(replicates, seed), lambda stable: stable, caption)

@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 import evoeco as ee
-from evoeco_dilemmas import _checks
-from evoeco_dilemmas._checks import Floats
+from evoeco import checks
 
+Floats = NDArray[np.float64]
 Strategies = Sequence[ee.Type | str]
 Stability = Literal["stable", "unstable", "semi-stable"]
 
@@ -33,10 +33,20 @@ class FixedPoint:
     stability: Stability
 
 
+def vital_rates(birth: object, death: object) -> tuple[float, float]:
+    """Return the birth and death rates of a population that can grow."""
+    up, down = checks.positive(birth, "birth"), checks.non_negative(death, "death")
+    if up <= down:
+        raise ValueError(
+            f"birth must be above death, or the population has no size to settle at; "
+            f"got birth={birth} and death={death}"
+        )
+    return up, down
+
+
 def two_types(game: ee.Game, strategies: Strategies | None) -> tuple[ee.Type, ee.Type]:
     """Return the two types that play, the one whose frequency is p first."""
-    if not isinstance(game, ee.Game):
-        raise TypeError(f"game must be an ee.Game, got {game!r}")
+    checks.instance(game, ee.Game, "game")
     if strategies is None:
         strategies = ("C", "D") if game.strategies is None else game.strategies
     types = ee.Network(strategies, []).types
@@ -51,11 +61,11 @@ def two_types(game: ee.Game, strategies: Strategies | None) -> tuple[ee.Type, ee
 def payoff_table(game: ee.Game, strategies: Strategies | None) -> Floats:
     """Return the rows a_k and b_k, for k co-players of the first strategy."""
     first, second = two_types(game, strategies)
-    others = _checks.whole(game.players, "players", 2, 100) - 1
+    others = checks.whole(game.players, "players", least=2, most=100) - 1
     groups = [(first,) * k + (second,) * (others - k) for k in range(others + 1)]
     return np.array(
         [
-            [_checks.real(game.payoff(one, group), f"a payoff of {one.name!r}") for group in groups]
+            [checks.real(game.payoff(one, group), f"a payoff of {one.name!r}") for group in groups]
             for one in (first, second)
         ]
     )
@@ -69,7 +79,7 @@ def advantages(payoffs: Floats) -> Floats:
 
 def fitnesses(payoffs: Floats, selection: float) -> Floats:
     """Return 1 + omega P, which must be above zero."""
-    values = 1 + _checks.non_negative(selection, "selection") * payoffs
+    values = 1 + checks.non_negative(selection, "selection") * payoffs
     if values.min() <= 0:
         raise ValueError(
             f"with selection={selection:g} the payoff {payoffs.min():g} becomes "
@@ -113,7 +123,7 @@ def selection_gradient(
         strategies: The two strategies or types. By default they are the game's own, or "C" and
             "D" if it lists none.
     """
-    p = _checks.within(frequency, "frequency", 0, 1)
+    p = checks.reals(frequency, "frequency", least=0, most=1)
     return p * (1 - p) * binomial_mean(weighted_advantages(game, selection, strategies))(p)
 
 
@@ -169,8 +179,8 @@ def carrying_capacity(
         death: delta, the same for both strategies.
         strategies: As in `selection_gradient`.
     """
-    p = _checks.within(frequency, "frequency", 0, 1)
-    birth, death = _checks.vital_rates(birth, death)
+    p = checks.reals(frequency, "frequency", least=0, most=1)
+    birth, death = vital_rates(birth, death)
     first, second = 1 / fitnesses(payoff_table(game, strategies), selection)
     harm = p * binomial_mean(first)(p) + (1 - p) * binomial_mean(second)(p)
-    return _checks.positive(scale, "scale") * ((birth - death) / harm) ** (1 / (len(first) - 1))
+    return checks.positive(scale, "scale") * ((birth - death) / harm) ** (1 / (len(first) - 1))

@@ -2,22 +2,22 @@
 
 import functools
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import evoeco as ee
-from evoeco_dilemmas import _checks
-from evoeco_dilemmas._checks import Floats
+from evoeco import checks
 from evoeco_dilemmas.formulas.selection import (
     ROUNDING,
+    Floats,
     Strategies,
     advantages,
     binomial_mean,
     fitnesses,
     payoff_table,
+    vital_rates,
 )
 
 # A mode with less than this share of the gradient is rounding error.
@@ -25,13 +25,7 @@ _NEGLIGIBLE = 1e-9
 
 
 def psi(
-    z: ArrayLike,
-    *,
-    players: int,
-    scale: float,
-    birth: float,
-    death: float,
-    mode: int | None = None,
+    z: ArrayLike, *, players: int, scale: float, birth: float, death: float, mode: int | None = None
 ) -> Any:
     """Return the factor by which the starting size weighs selection in Eqs. 5-8.
 
@@ -52,20 +46,20 @@ def psi(
         mode: m, from 0 to d - 1. By default it is the top one, as in Eq. B.16. With three
             players, 2, 1 and 0 give Eqs. B.8, B.9 and B.10.
     """
-    densities = _checks.within(z, "z", 1e-12, 1e6)
-    power = _checks.whole(players, "players", 2, 100) - 1
-    scale = float(_checks.within(_checks.real(scale, "scale"), "scale", 0.1, 1e12))
-    birth, death = _checks.vital_rates(birth, death)
-    mode = power if mode is None else _checks.whole(mode, "mode", 0, power)
+    densities = checks.reals(z, "z", least=1e-12, most=1e6)
+    power = checks.whole(players, "players", least=2, most=100) - 1
+    scale = float(checks.reals(scale, "scale", least=0.1, most=1e12, dimensions=[0]))
+    birth, death = vital_rates(birth, death)
+    mode = power if mode is None else checks.whole(mode, "mode", most=power)
     if not densities.size:
         return densities
     logs, places = np.unique(np.log(densities), return_inverse=True)
-    values = _solve(tuple(logs), power, scale, birth, death, (mode + 1) * (mode + 2))
+    values = _solve_psi(tuple(logs), power, scale, birth, death, (mode + 1) * (mode + 2))
     return values[places].reshape(densities.shape)[()]
 
 
 @functools.lru_cache(maxsize=128)
-def _solve(
+def _solve_psi(
     log_densities: tuple[float, ...],
     power: int,
     scale: float,
@@ -118,7 +112,7 @@ def _solve(
     return np.asarray(np.maximum((rising * below - falling * above) / (rising - falling), 0))
 
 
-def _modes(gaps: Floats) -> tuple[Floats, Floats]:
+def _jacobi_modes(gaps: Floats) -> tuple[Floats, Floats]:
     """Expand D(p) in the Jacobi polynomials J_m. Return the coefficients, and each one's share."""
     from scipy.special import eval_jacobi, roots_jacobi
 
@@ -140,15 +134,15 @@ def _paper_mode(payoffs: Floats, shares: Floats) -> int:
 
 
 def _density(size: float, scale: float) -> float:
-    return _checks.positive(size, "size") / _checks.positive(scale, "scale")
+    return checks.positive(size, "size") / checks.positive(scale, "scale")
 
 
-def _checked(probability: Any, selection: float) -> Any:
+def _warn_unless_probability(probability: Any, selection: float) -> Any:
     if np.any((probability < 0) | (probability > 1)):
-        warnings.warn(
+        checks.warn(
             f"selection={selection:g} is too strong for a first-order formula, which leaves the "
             "range 0 to 1; use ee.theory.exact or ee.ensemble",
-            stacklevel=3,
+            topic="selection too strong for a first-order formula",
         )
     return probability
 
@@ -185,14 +179,14 @@ def weak_fixation_probability(
         strategies: As in `selection_gradient`.
 
     Warns:
-        UserWarning: If the game is outside the formula's conditions, or if selection is so strong
+        ModelWarning: If the game is outside the formula's conditions, or if selection is so strong
             that the result is no probability.
     """
-    p = _checks.within(frequency, "frequency", 0, 1)
+    p = checks.reals(frequency, "frequency", least=0, most=1)
     payoffs = payoff_table(game, strategies)
     fitnesses(payoffs, selection)
     gaps = advantages(payoffs)
-    _, shares = _modes(gaps)
+    _, shares = _jacobi_modes(gaps)
     mode = _paper_mode(payoffs, shares) if mode is None else mode
     weight = psi(
         _density(size, scale), players=len(gaps), scale=scale, birth=birth, death=death, mode=mode
@@ -203,12 +197,13 @@ def weak_fixation_probability(
             1: "Eq. 6, a linear payoff difference with its root at 1/2",
             2: "Eq. 5, a payoff difference proportional to p^2 - p + 1/5",
         }.get(mode, f"Eq. 8, a payoff difference that is the Jacobi polynomial of degree {mode}")
-        warnings.warn(
+        checks.warn(
             f"this game is outside the condition of {condition}, so the result is qualitative "
-            "at best; use mode_sum_fixation_probability or ee.theory.exact",
-            stacklevel=2,
+            "at best; use mode_sum_fixation_probability or ee.theory.exact"
         )
-    return _checked(p + selection * p * (1 - p) * binomial_mean(gaps)(p) * weight, selection)
+    return _warn_unless_probability(
+        p + selection * p * (1 - p) * binomial_mean(gaps)(p) * weight, selection
+    )
 
 
 def mode_sum_fixation_probability(
@@ -235,14 +230,14 @@ def mode_sum_fixation_probability(
     The arguments are those of `weak_fixation_probability`.
 
     Warns:
-        UserWarning: If selection is so strong that the result is no probability.
+        ModelWarning: If selection is so strong that the result is no probability.
     """
     from scipy.special import eval_jacobi
 
-    p = _checks.within(frequency, "frequency", 0, 1)
+    p = checks.reals(frequency, "frequency", least=0, most=1)
     payoffs = payoff_table(game, strategies)
     fitnesses(payoffs, selection)
-    coefficients, _ = _modes(advantages(payoffs))
+    coefficients, _ = _jacobi_modes(advantages(payoffs))
     z, players = _density(size, scale), len(coefficients)
     effect = sum(
         coefficient
@@ -250,4 +245,4 @@ def mode_sum_fixation_probability(
         * psi(z, players=players, scale=scale, birth=birth, death=death, mode=mode)
         for mode, coefficient in enumerate(coefficients)
     )
-    return _checked(p + selection * p * (1 - p) * effect, selection)
+    return _warn_unless_probability(p + selection * p * (1 - p) * effect, selection)

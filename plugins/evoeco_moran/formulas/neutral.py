@@ -22,7 +22,7 @@ def extinction_order_probability(start: ArrayLike, order: Sequence[int]) -> floa
     shares = _checks.shares(start, "start")
     if not shares.all():
         raise ValueError(f"start has a zero at position {shares.argmin()}; leave that type out")
-    positions = _checks.array(order, "order", 1)
+    positions = _checks.per_type(order, "order", 1)
     if sorted(positions.tolist()) != list(range(len(shares))):
         raise ValueError(f"order must hold each of 0 to {len(shares) - 1} once, got {order!r}")
     lost = shares[positions.astype(int)]
@@ -34,7 +34,7 @@ def extinction_order_probability(start: ArrayLike, order: Sequence[int]) -> floa
 # types ring in the order of Eq. 57, the winner first.
 
 
-def _waits(shares: Floats) -> tuple[Floats, float]:
+def _grid_of_waits(shares: Floats) -> tuple[Floats, float]:
     """Return a grid of waits that is even in the logarithm, and its step."""
     rarest = shares[shares > 0].min()
     if rarest < 1e-100:
@@ -56,7 +56,7 @@ def first_loss_probabilities(start: ArrayLike) -> Floats:
     present = shares > 0
     if present.sum() < 2:
         raise ValueError(f"start needs two or more types that are present, got {start!r}")
-    waits, step = _waits(shares)
+    waits, step = _grid_of_waits(shares)
     doses = np.outer(shares[present], waits)
     rung = np.log(-np.expm1(-doses))
     shares[present] = step * (doses * np.exp(rung.sum(axis=0) - rung - doses)).sum(axis=1)
@@ -74,7 +74,7 @@ def extinction_times(start: ArrayLike) -> Floats:
         start: The counts or frequencies. A type that is absent counts as lost at time 0.
     """
     shares = _checks.shares(start, "start")
-    waits, step = _waits(shares)
+    waits, step = _grid_of_waits(shares)
     # silent[k] is the chance that k types have not rung; T_r integrates P(k < r) / wait^2.
     silent = np.zeros((len(shares) + 1, len(waits)))
     silent[0] = 1

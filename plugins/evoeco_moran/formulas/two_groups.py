@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import evoeco as ee
+from evoeco import checks
 from evoeco_moran import _checks
 from evoeco_moran._checks import Floats
 from evoeco_moran.networks import payoff_matrix
@@ -38,7 +39,7 @@ def equivalent_groups(payoffs: Floats) -> list[list[int]]:
 
 
 @functools.cache
-def _gauss() -> tuple[Floats, Floats]:
+def _gauss_legendre() -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.legendre.leggauss(48)
     return (nodes + 1) / 2, weights / 2
 
@@ -59,7 +60,7 @@ class _Diffusion:
         g = payoff_matrix(game)
         if len(g) != 2:
             raise ValueError(f"game must have one row for each of two groups, but it has {len(g)}")
-        strength = _checks.positive(size, "size") * _checks.real(selection, "selection")
+        strength = checks.positive(size, "size") * checks.real(selection, "selection")
         (own, against), (other, rest) = g.tolist()
         push, bend = strength * (against - rest), strength * (own - against - other + rest)
         if not abs(push) + abs(bend) <= 1e12:
@@ -78,7 +79,7 @@ class _Diffusion:
         return [low, turn, high] if low < turn < high else [low, high]
 
     def log_integral(self, low: float, high: float) -> float:
-        nodes, weights = _gauss()
+        nodes, weights = _gauss_legendre()
         total = -math.inf
         for left, right in itertools.pairwise(self.cuts(low, high)):
             top = left if self.push + self.bend * (left + right) / 2 > 0 else right
@@ -125,10 +126,7 @@ class _Diffusion:
 
 
 def _frequencies(frequency: ArrayLike) -> Floats:
-    z = _checks.array(frequency, "frequency", 0, 1, least=0)
-    if z.max() > 1:
-        raise ValueError(f"frequency must lie between 0 and 1, got {z.max()}")
-    return z
+    return checks.reals(frequency, "frequency", least=0, most=1, dimensions=[0, 1])
 
 
 def group_fixation_probability(
@@ -147,7 +145,7 @@ def group_fixation_probability(
         selection: s.
     """
     diffusion = _Diffusion.of(game, size, selection)
-    chance = np.vectorize(lambda z: math.exp(diffusion.log_chances(z)[0]))
+    chance = np.vectorize(lambda z: math.exp(diffusion.log_chances(z)[0]), [float])
     with np.errstate(under="ignore"):
         return chance(_frequencies(frequency))[()]
 
@@ -184,7 +182,7 @@ def fixation_probabilities(
     """
     payoffs, shares = payoff_matrix(game), _checks.shares(start, "start")
     _checks.same_length(game=payoffs, start=shares)
-    size, selection = _checks.positive(size, "size"), _checks.real(selection, "selection")
+    size, selection = checks.positive(size, "size"), checks.real(selection, "selection")
     present = np.flatnonzero(shares)
     among = payoffs[np.ix_(present, present)]
     groups = [present[group] for group in equivalent_groups(among)]

@@ -1,36 +1,20 @@
 """The simulations behind the figures, at the standard parameters unless stated."""
 
 import functools
-import math
-from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 import evoeco as ee
-from evoeco_mutants._parameters import BIRTH, DEATH, SCALE, Floats, Parameters, steepness
+from evoeco_mutants._parameters import BIRTH, DEATH, SCALE, Floats, Parameters, exponential_rate
 from evoeco_mutants.formulas.game_classes import COORDINATION, MUTANT_DOMINANCE, class_probabilities
 from evoeco_mutants.formulas.single_type import size_at_next_mutation
-from evoeco_mutants.models import ANCESTOR, ExponentialPayoffs, mutant_interactors
+from evoeco_mutants.games import ExponentialPayoffs
+from evoeco_mutants.models import ANCESTOR, mutant_interactors
 from evoeco_mutants.recording import fast_record
 
 # For runs that are to end by extinction alone.
 _NO_LIMIT = 10**15
-
-
-class Mean(NamedTuple):
-    """A mean over replicates, and its standard error, which is NaN for a single one."""
-
-    value: float
-    stderr: float
-
-
-def mean(values: ArrayLike) -> Mean:
-    """Average one value for each replicate."""
-    sample = np.asarray(values, dtype=np.float64)
-    spread = float(sample.std(ddof=1)) if len(sample) > 1 else math.nan
-    return Mean(float(sample.mean()), spread / math.sqrt(len(sample)))
 
 
 def random_games(theta: float, count: int, rng: np.random.Generator) -> Floats:
@@ -39,7 +23,7 @@ def random_games(theta: float, count: int, rng: np.random.Generator) -> Floats:
     return np.column_stack([np.ones(count), new]).reshape(count, 2, 2)
 
 
-def size_change(theta: float, replicates: int, seed: int) -> Mean:
+def size_change(theta: float, replicates: int, seed: int) -> ee.Estimate:
     """Measure N / K - 1 just before the second mutant is born (Fig. 4b)."""
     network, capacity = mutant_interactors(theta=theta), Parameters().residents
     until = ee.Fixation() | ee.Mutations(2)
@@ -63,7 +47,7 @@ def size_change(theta: float, replicates: int, seed: int) -> Mean:
         again = fast_record(network, mutations=2, seed=seed, replicate=replicate)
         return 0 if again.extinct else again[1].size
 
-    return mean([size(replicate) / capacity - 1 for replicate in range(replicates)])
+    return ee.Estimate.of([size(replicate) / capacity - 1 for replicate in range(replicates)])
 
 
 def sizes_by_mutation(theta: float, mutations: int, replicates: int, seed: int) -> Floats:
@@ -83,19 +67,19 @@ def sizes_by_mutation(theta: float, mutations: int, replicates: int, seed: int) 
     return sizes
 
 
-def mutations_until_extinct(theta: float, replicates: int, seed: int) -> Mean:
+def mutations_until_extinct(theta: float, replicates: int, seed: int) -> ee.Estimate:
     """Measure t_ext (Fig. 6)."""
     run = functools.partial(fast_record, mutant_interactors(theta=theta), mutations=_NO_LIMIT)
-    return mean([len(run(seed=seed, replicate=index)) for index in range(replicates)])
+    return ee.Estimate.of([len(run(seed=seed, replicate=index)) for index in range(replicates)])
 
 
-def lifetime(payoff: float, replicates: int, seed: int) -> Mean:
+def lifetime(payoff: float, replicates: int, seed: int) -> ee.Estimate:
     """Measure T_ext of one type that does not mutate (Fig. 8)."""
     competition = ee.Competition(ee.MatrixGame([[payoff]], [ANCESTOR]), SCALE)
     network = ee.Network([ANCESTOR], [ee.Birth(BIRTH), ee.Death(DEATH), competition])
     start = [Parameters(payoff=payoff).residents]
     runs = ee.ensemble(network, start, until=ee.Extinction(), replicates=replicates, seed=seed)
-    return mean(runs.final_times)
+    return runs.mean_time()
 
 
 def sizes_by_fixation(theta: float, scale: float, last: int, replicates: int, seed: int) -> Floats:
@@ -115,7 +99,7 @@ class _OneClass(ExponentialPayoffs):
     dominant: bool
 
     def inherit(self, payoffs: Floats, rng: np.random.Generator) -> Floats:
-        rate = steepness(self.theta)
+        rate = exponential_rate(self.theta)
         a12, a22 = sorted(rng.exponential(1 / rate, 2))
         # An exponential forgets what it has passed: above 1 it starts afresh, and its
         # fractional part has its law below 1.
@@ -123,7 +107,7 @@ class _OneClass(ExponentialPayoffs):
         return np.multiply(payoffs, [1 + draw if self.dominant else draw % 1, a12, a22])
 
 
-def fixation_chance(theta: float, replicates: int, seed: int, *, dominant: bool) -> Mean:
+def fixation_chance(theta: float, replicates: int, seed: int, *, dominant: bool) -> ee.Estimate:
     """Measure <phi>_dm or <phi>_cd on games of that class alone (Fig. 12)."""
     births = ee.Birth(BIRTH, mutation=ee.InfiniteAlleles(0))
     competition = ee.Competition(_OneClass(theta, dominant), SCALE)
@@ -136,4 +120,4 @@ def fixation_chance(theta: float, replicates: int, seed: int, *, dominant: bool)
         mutants=[ANCESTOR],
     )
     share = class_probabilities(theta=theta)[MUTANT_DOMINANCE if dominant else COORDINATION]
-    return mean(share * (runs.final_counts[:, 0] == 0))
+    return ee.Estimate.of(share * (runs.final_counts[:, 0] == 0))

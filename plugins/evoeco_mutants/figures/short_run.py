@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import evoeco as ee
-from evoeco_mutants._parameters import whole
+from evoeco import checks
 from evoeco_mutants.figures import _measurements as measure
-from evoeco_mutants.figures._drawing import GREY, MUTATIONS, THETA, legend, panels, points
+from evoeco_mutants.figures._drawing import GREY, MUTATIONS, THETA, draw_means, runs_and_seed
 from evoeco_mutants.formulas import fixation, game_classes
 from evoeco_mutants.formulas.single_type import carrying_capacity, size_at_next_mutation
 from evoeco_mutants.models import mutant_interactors
@@ -29,9 +29,9 @@ def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 2) -> "Fi
     network = mutant_interactors(theta=0.2, mutation=5e-5)
     first, *others = (
         record(network, mutations=mutations, seed=seed, replicate=index)
-        for index in range(whole(replicates, "replicates", least=1))
+        for index in range(checks.whole(replicates, "replicates", least=1))
     )
-    figure, (ax,) = panels()
+    figure, (ax,) = ee.plot.figures.panels()
     for index, run in enumerate(others):
         ax.plot(
             run.sizes, color="0.85", linewidth=0.6, label=None if index else "other runs, total"
@@ -47,7 +47,7 @@ def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 2) -> "Fi
     ax.plot(lost, [0] * len(lost), "|", color=GREY, label="mutant lost before the next one")
     ax.set(xlabel=MUTATIONS, ylabel="count of each type")
     ax.set_title(r"$\theta = 0.2$, $\mu = 5 \times 10^{-5}$", loc="left")
-    legend(ax, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    ee.plot.figures.legend(ax, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     return figure
 
 
@@ -58,11 +58,9 @@ def figure_3(*, replicates: int = 50_000, seed: int = 3) -> "Figure":
         replicates: Random games for each point; the paper has 50,000.
         seed: Repeats the figure.
     """
-    count, rng = (
-        whole(replicates, "replicates", least=1),
-        np.random.default_rng(whole(seed, "seed")),
-    )
-    figure, (sketch, ax) = panels(2)
+    count, seed = runs_and_seed(replicates, seed)
+    rng = np.random.default_rng(seed)
+    figure, (sketch, ax) = ee.plot.figures.panels(2)
     _sketch_classes(sketch)
     line, thetas = np.linspace(0.001, 0.999, 100), np.linspace(0.1, 0.9, 9)
     samples = [measure.random_games(theta, count, rng) for theta in thetas]
@@ -71,17 +69,17 @@ def figure_3(*, replicates: int = 50_000, seed: int = 3) -> "Figure":
         colour, first = ee.plot.PALETTE[index], index % 2 == 0
         shares = [game_classes.class_probabilities(theta=theta)[name] for theta in line]
         ax.plot(line, shares, color=colour, linestyle="-" if first else (0, (3, 3)))
-        found = [measure.mean(one == name) for one in classes]
-        style = {"fmt": "s", "markersize": 8, "fillstyle": "none"} if first else {}
-        points(ax, thetas, found, color=colour, label=name, **style)
+        found = [ee.Estimate.of(one == name) for one in classes]
+        style = {"marker": "s", "markersize": 8, "fillstyle": "none"} if first else {}
+        draw_means(ax, thetas, found, color=colour, label=name, **style)
     ax.plot(line, [game_classes.dilemma_probability(theta=theta) for theta in line], color="black")
     dilemmas = [
-        measure.mean((kinds == game_classes.MUTANT_DOMINANCE) & (sample[:, 1, 1] < 1))
+        ee.Estimate.of((kinds == game_classes.MUTANT_DOMINANCE) & (sample[:, 1, 1] < 1))
         for kinds, sample in zip(classes, samples, strict=True)
     ]
-    points(ax, thetas, dilemmas, fmt="^", label="of which prisoner's dilemma")
+    draw_means(ax, thetas, dilemmas, marker="^", label="of which prisoner's dilemma")
     ax.set(xlabel=THETA, ylabel="share of games (lines: theory)", xlim=(0, 1), ylim=(0, 0.62))
-    legend(ax, loc="upper center")
+    ee.plot.figures.legend(ax, loc="upper center")
     return figure
 
 
@@ -110,11 +108,9 @@ def figure_4a(*, replicates: int = 50_000, seed: int = 4) -> "Figure":
         replicates: Random games for each point, of all classes; the paper has 50,000.
         seed: Repeats the figure.
     """
-    count, rng = (
-        whole(replicates, "replicates", least=1),
-        np.random.default_rng(whole(seed, "seed")),
-    )
-    figure, (ax,) = panels()
+    count, seed = runs_and_seed(replicates, seed)
+    rng = np.random.default_rng(seed)
+    figure, (ax,) = ee.plot.figures.panels()
     thetas, line = np.linspace(0.025, 0.5, 20), np.linspace(0.01, 0.5, 100)
     samples = [measure.random_games(theta, count, rng) for theta in thetas]
     for name in (game_classes.MUTANT_DOMINANCE, game_classes.COEXISTENCE):
@@ -135,12 +131,12 @@ def figure_4a(*, replicates: int = 50_000, seed: int = 4) -> "Figure":
                 alpha=0.2,
                 linewidth=0,
             )
-            found = [measure.mean(one) for one in changes.values()]
-            points(ax, list(changes), found, color=colour, label=name)
+            found = [ee.Estimate.of(one) for one in changes.values()]
+            draw_means(ax, list(changes), found, color=colour, label=name)
     ax.plot(line, -1.5 / np.log(line) - 1, color="black", label=r"$3 / (2 \ln(1/\theta)) - 1$")
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.set(xlabel=THETA, ylabel="$K' / K - 1$")
-    legend(ax, loc="upper left", title="shade: one standard deviation", title_fontsize="small")
+    ee.plot.figures.legend(ax, loc="upper left", title="shade: one standard deviation")
     return figure
 
 
@@ -153,10 +149,10 @@ def figure_4b(*, replicates: int = 4000, seed: int = 4) -> "Figure":
         replicates: Runs for each point; 500,000 give errors of about 0.0001.
         seed: Repeats the figure.
     """
-    count, seed = whole(replicates, "replicates", least=1), whole(seed, "seed")
+    count, seed = runs_and_seed(replicates, seed)
     thetas, line = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3), np.linspace(0.004, 0.31, 52)
     found = [measure.size_change(theta, count, seed + index) for index, theta in enumerate(thetas)]
-    figure, (ax,) = panels()
+    figure, (ax,) = ee.plot.figures.panels()
     ax.axhline(0, color=GREY, linewidth=0.8)
     dominance = [fixation.capacity_change(theta=theta) for theta in line]
     ax.plot(line, dominance, label=r"$\Delta K / K$, mutant dominance only (Eq. 14)")
@@ -167,22 +163,22 @@ def figure_4b(*, replicates: int = 4000, seed: int = 4) -> "Figure":
     chances = size_at_next_mutation()
     bias = chances @ np.arange(len(chances)) / carrying_capacity() - 1
     ax.plot(line, every + bias, ":", label=f"the same, plus {bias:.3f} for measuring at a birth")
-    points(ax, thetas, found, label=f"$N / K - 1$, simulated ({count:,} runs each)")
+    draw_means(ax, thetas, found, label=f"$N / K - 1$, simulated ({count:,} runs each)")
     ax.set(xlabel=THETA, ylabel="relative change of size by one mutation")
-    legend(ax, loc="upper left")
+    ee.plot.figures.legend(ax, loc="upper left")
     return figure
 
 
 def figure_7() -> "Figure":
     """Fig. 7: the payoff's jump in coordination games nears that in dominance games as it falls."""
-    figure, (ax,) = panels()
+    figure, (ax,) = ee.plot.figures.panels()
     ratios = np.linspace(0, 2, 161)
     ax.plot(ratios, fixation.jump_density(ratios, theta=0.1), "k", label="dominance (Eq. 15)")
     for payoff, dashes in ((1, "--"), (0.1, "-."), (0.01, ":")):
         density = fixation.coordination_jump_density(ratios, theta=0.1, scale=100, payoff=payoff)
         ax.plot(ratios, density, dashes, label=f"coordination, $a_{{11}} = {payoff}$ (Eq. B1)")
     ax.set(xlabel="new payoff over old, $a_{22} / a_{11}$", ylabel="probability density")
-    legend(ax, title=r"$\theta = 0.1$, $M = 100$")
+    ee.plot.figures.legend(ax, title=r"$\theta = 0.1$, $M = 100$")
     return figure
 
 
@@ -193,9 +189,9 @@ def figure_12(*, replicates: int = 2500, seed: int = 12) -> "Figure":
         replicates: Games for each point; the paper has 20,000.
         seed: Repeats the figure.
     """
-    count, seed = whole(replicates, "replicates", least=1), whole(seed, "seed")
+    count, seed = runs_and_seed(replicates, seed)
     thetas, line = (0.02, 0.1, 0.2, 0.3, 0.4, 0.5), np.linspace(0.002, 0.52, 130)
-    figure, (left, right) = panels(2)
+    figure, (left, right) = ee.plot.figures.panels(2)
     dominance = [fixation.dominance_fixation_probability(theta=theta) for theta in line]
     left.plot(line, dominance, label="Eq. F1")
     forms: dict[fixation.Form, tuple[str, str]] = {
@@ -211,10 +207,10 @@ def figure_12(*, replicates: int = 2500, seed: int = 12) -> "Figure":
             measure.fixation_chance(theta, count, seed + index, dominant=ax is left)
             for index, theta in enumerate(thetas)
         ]
-        points(ax, thetas, found, label=f"simulated ({count:,} games each)")
+        draw_means(ax, thetas, found, label=f"simulated ({count:,} games each)")
         ylabel = rf"fixation by {name}, $\langle\phi\rangle_\mathrm{{{short}}}$"
         ax.set(xlabel=THETA, ylabel=ylabel, ylim=(0, None))
-    legend(left, loc="upper left")
+    ee.plot.figures.legend(left, loc="upper left")
     right.set_ylim(0, 1.3 * right.get_ylim()[1])
-    legend(right, loc="upper right")
+    ee.plot.figures.legend(right, loc="upper right")
     return figure

@@ -7,7 +7,8 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoeco_mutants._parameters import Floats, Keywords, Parameters, numbers_from_zero, steepness
+from evoeco import checks
+from evoeco_mutants._parameters import Floats, ModelKeywords, Parameters, exponential_rate
 from evoeco_mutants.formulas.game_classes import (
     CLASSES,
     COEXISTENCE,
@@ -18,7 +19,7 @@ from evoeco_mutants.formulas.game_classes import (
 Form = Literal["printed", "derived", "asymptotic"]
 
 
-def dominance_fixation_probability(*, theta: float, **model: Unpack[Keywords]) -> float:
+def dominance_fixation_probability(*, theta: float, **model: Unpack[ModelKeywords]) -> float:
     """Return <phi>_dm, the chance that a mutant dominates and fixes (Eqs. F1, 23).
 
     It holds for large populations: at the standard parameters and theta = 0.1, simulation
@@ -32,11 +33,11 @@ def dominance_fixation_probability(*, theta: float, **model: Unpack[Keywords]) -
 
     p = Parameters(**model)
     # E2(L) is the paper's theta - L Gamma(0, L), without the cancellation.
-    return p.growth / (2 * p.birth) * float(expn(2, steepness(theta)))
+    return p.growth / (2 * p.birth) * float(expn(2, exponential_rate(theta)))
 
 
 def coordination_fixation_probability(
-    *, theta: float, form: Form = "printed", **model: Unpack[Keywords]
+    *, theta: float, form: Form = "printed", **model: Unpack[ModelKeywords]
 ) -> float:
     """Return <phi>_cd, the chance that a mutant plays a coordination game and fixes.
 
@@ -48,7 +49,7 @@ def coordination_fixation_probability(
             poor below theta = 0.02.
         **model: Other arguments of `mutant_interactors`; `payoff` is the resident's.
     """
-    rate, p = steepness(theta), Parameters(**model)
+    rate, p = exponential_rate(theta), Parameters(**model)
     if form not in ("printed", "derived", "asymptotic"):
         raise ValueError(f"form must be 'printed', 'derived' or 'asymptotic', got {form!r}")
     if form != "asymptotic":
@@ -63,7 +64,7 @@ def coordination_fixation_probability(
 
 
 def mutations_per_fixation(
-    *, theta: float, form: Form = "asymptotic", **model: Unpack[Keywords]
+    *, theta: float, form: Form = "asymptotic", **model: Unpack[ModelKeywords]
 ) -> float:
     """Return xi, the mean number of mutations from one fixation to the next (Eqs. 22, 23).
 
@@ -77,7 +78,7 @@ def mutations_per_fixation(
 
 
 def capacity_change(
-    *, theta: float, classes: Iterable[str] = (MUTANT_DOMINANCE,), **model: Unpack[Keywords]
+    *, theta: float, classes: Iterable[str] = (MUTANT_DOMINANCE,), **model: Unpack[ModelKeywords]
 ) -> float:
     """Return the mean relative change of the carrying capacity by one mutation (Eqs. 6, 14).
 
@@ -89,7 +90,7 @@ def capacity_change(
     """
     from scipy.integrate import dblquad
 
-    rate, p = steepness(theta), Parameters(**model)
+    rate, p = exponential_rate(theta), Parameters(**model)
     chosen = {classes} if isinstance(classes, str) else set(classes)
     if not chosen <= set(CLASSES):
         raise ValueError(f"classes must be among {CLASSES}, got {classes!r}")
@@ -123,7 +124,7 @@ def jump_density(ratio: ArrayLike, *, theta: float) -> Floats:
         ratio: The new payoff over the old: a number or an array.
         theta: The chance that a new payoff exceeds the maternal one.
     """
-    rate, v = steepness(theta), numbers_from_zero(ratio, "ratio")
+    rate, v = exponential_rate(theta), checks.reals(ratio, "ratio", least=0)
     return -2 * rate * np.exp(-rate * v) * np.expm1(-rate * v)
 
 
@@ -132,7 +133,7 @@ def coordination_jump_density(
     *,
     theta: float,
     form: Literal["printed", "derived"] = "printed",
-    **model: Unpack[Keywords],
+    **model: Unpack[ModelKeywords],
 ) -> Floats:
     """Return the density of a22 / a11 after a fixation in a coordination game (Eq. B1).
 
@@ -142,7 +143,11 @@ def coordination_jump_density(
         form: As for `coordination_fixation_probability`.
         **model: Other arguments of `mutant_interactors`; `payoff` is the resident's.
     """
-    rate, p, ratios = steepness(theta), Parameters(**model), numbers_from_zero(ratio, "ratio")
+    rate, p, ratios = (
+        exponential_rate(theta),
+        Parameters(**model),
+        checks.reals(ratio, "ratio", least=0),
+    )
     if form not in ("printed", "derived"):
         raise ValueError(f"form must be 'printed' or 'derived', got {form!r}")
 

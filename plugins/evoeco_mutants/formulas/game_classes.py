@@ -7,15 +7,8 @@ row. Each function also takes a stack of games, of shape `(..., 2, 2)`.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from evoeco_mutants._parameters import (
-    BIRTH,
-    DEATH,
-    SCALE,
-    Floats,
-    Parameters,
-    numbers_from_zero,
-    steepness,
-)
+from evoeco import checks
+from evoeco_mutants._parameters import BIRTH, DEATH, SCALE, Floats, Parameters, exponential_rate
 
 RESIDENT_DOMINANCE = "resident dominance"
 COORDINATION = "coordination"
@@ -24,8 +17,10 @@ MUTANT_DOMINANCE = "mutant dominance"
 CLASSES = (RESIDENT_DOMINANCE, COORDINATION, COEXISTENCE, MUTANT_DOMINANCE)
 
 
-def _entries(payoffs: ArrayLike) -> tuple[Floats, Floats, Floats, Floats]:
-    games = numbers_from_zero(payoffs, "payoffs", zero=False)
+def _four_payoffs(payoffs: ArrayLike) -> tuple[Floats, Floats, Floats, Floats]:
+    games = checks.reals(payoffs, "payoffs")
+    if (games <= 0).any():
+        raise ValueError(f"payoffs must be finite and above 0, got {games.min()}")
     if games.shape[-2:] != (2, 2):
         raise ValueError(
             f"payoffs must be a 2 x 2 matrix or a stack of them, got the shape {games.shape}"
@@ -49,13 +44,13 @@ def game_class(payoffs: ArrayLike) -> NDArray[np.str_]:
         For each game "resident dominance" (a21 < a11, a22 < a12), "coordination" (a21 < a11,
         a22 > a12), "coexistence" (a21 > a11, a22 < a12) or "mutant dominance" (the rest).
     """
-    a11, a12, a21, a22 = _entries(payoffs)
+    a11, a12, a21, a22 = _four_payoffs(payoffs)
     return np.array(CLASSES)[2 * (a21 > a11) + (a22 > a12)]
 
 
 def class_probabilities(*, theta: float) -> dict[str, float]:
     """Return the chance of each `game_class` for a mutant of a lone resident (Fig. 3b)."""
-    steepness(theta)
+    exponential_rate(theta)
     worse, better = (1 - theta) / 2, theta / 2
     return dict(zip(CLASSES, (worse, worse, better, better), strict=True))
 
@@ -65,7 +60,7 @@ def dilemma_probability(*, theta: float) -> float:
 
     It is `theta (1 - theta)^2 / 2`; the caption of Fig. 3 lacks the square.
     """
-    steepness(theta)
+    exponential_rate(theta)
     return theta * (1 - theta) ** 2 / 2
 
 
@@ -83,7 +78,7 @@ def new_capacity(
         scale: M.
     """
     unit = Parameters(birth=birth, death=death, scale=scale).capacity
-    a11, a12, a21, a22 = _entries(payoffs)
+    a11, a12, a21, a22 = _four_payoffs(payoffs)
     coexist = (a21 > a11) & (a22 < a12)
     mixed = a11 * a21 * (a12 - a22) + a12 * a22 * (a21 - a11)
     mixed = mixed / np.where(coexist, a12 * a21 - a11 * a22, 1)
@@ -106,7 +101,7 @@ def establishment_probability(
         scale: M.
     """
     growth = Parameters(birth=birth, death=death, scale=scale).growth
-    a11, a12, a21, a22 = _entries(payoffs)
+    a11, a12, a21, a22 = _four_payoffs(payoffs)
     invades = growth / birth * (1 - a11 / a21)
     outlasts = np.exp(-scale * a12 * np.maximum(1 - a21 / a11, 0) * (growth * a11 / a21 + death))
     return np.where(a21 > a11, invades, np.where(a22 > a12, outlasts, 0))[()]

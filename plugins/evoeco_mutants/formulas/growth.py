@@ -5,12 +5,13 @@ from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from evoeco_mutants._parameters import Floats, Keywords, Parameters, numbers_from_zero
+from evoeco import checks
+from evoeco_mutants._parameters import Floats, ModelKeywords, Parameters
 from evoeco_mutants.formulas.fixation import dominance_fixation_probability
 from evoeco_mutants.formulas.payoff_walk import payoff_diffusion, payoff_drift
 
 
-def dilution_size(*, theta: float, **model: Unpack[Keywords]) -> float:
+def dilution_size(*, theta: float, **model: Unpack[ModelKeywords]) -> float:
     """Return N_c, the size at which the next fixation comes as soon as the last is complete.
 
     It solves `N ln N = Z`, with `Z = (birth - death) / (<phi>_dm birth mutation)` (Appendix E).
@@ -27,7 +28,7 @@ def dilution_size(*, theta: float, **model: Unpack[Keywords]) -> float:
     return z / float(lambertw(z).real)
 
 
-def fixations_to_dilution(*, theta: float, **model: Unpack[Keywords]) -> float:
+def fixations_to_dilution(*, theta: float, **model: Unpack[ModelKeywords]) -> float:
     """Return tau_c, the number of fixations until the mean capacity is `dilution_size` (Eq. E2).
 
     It is 0 for a population that starts that large, and otherwise infinite below theta = 0.206.
@@ -43,7 +44,7 @@ def fixations_to_dilution(*, theta: float, **model: Unpack[Keywords]) -> float:
     return distance / speed if speed > 0 else math.inf
 
 
-def size_bound(mutations: ArrayLike, **model: Unpack[Keywords]) -> Floats:
+def size_bound(mutations: ArrayLike, **model: Unpack[ModelKeywords]) -> Floats:
     """Return the mean size of a population that starts at K and meets no competition (Eq. E6).
 
     It is linear in t, and an upper bound on the mean size.
@@ -52,5 +53,5 @@ def size_bound(mutations: ArrayLike, **model: Unpack[Keywords]) -> Floats:
         mutations: t, a number or an array.
         **model: Arguments of `mutant_interactors`, other than theta.
     """
-    p, t = Parameters(**model), numbers_from_zero(mutations, "mutations")
+    p, t = Parameters(**model), checks.reals(mutations, "mutations", least=0)
     return p.capacity + p.growth / p.mutation_rate * t

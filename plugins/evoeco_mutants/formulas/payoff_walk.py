@@ -11,14 +11,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoeco_mutants._parameters import (
-    Floats,
-    Keywords,
-    Parameters,
-    numbers_from_zero,
-    positive,
-    steepness,
-)
+from evoeco import checks
+from evoeco_mutants._parameters import Floats, ModelKeywords, Parameters, exponential_rate
 from evoeco_mutants.formulas.fixation import Form, mutations_per_fixation
 from evoeco_mutants.formulas.single_type import threshold_payoff
 
@@ -28,7 +22,7 @@ _MAX_FIXATIONS = 1e9
 
 def payoff_drift(*, theta: float) -> float:
     """Return V, the mean change of ln(payoff) at a fixation (Eq. 17)."""
-    return math.log(2) - np.euler_gamma - math.log(steepness(theta))
+    return math.log(2) - np.euler_gamma - math.log(exponential_rate(theta))
 
 
 def payoff_diffusion() -> float:
@@ -67,7 +61,7 @@ def theta_thresholds(*, diffusion: bool = True) -> ThetaThresholds:
 
 
 @attrs.frozen
-class _Walk:
+class _PayoffWalk:
     drift: float
     barrier: float
     parameters: Parameters
@@ -92,22 +86,22 @@ class _Walk:
         return np.asarray(log_ndtr(direct) + np.log1p(-ratio))
 
 
-def _walk(theta: float, threshold: float | None, model: Keywords) -> _Walk:
+def _payoff_walk(theta: float, threshold: float | None, model: ModelKeywords) -> _PayoffWalk:
     p = Parameters(**model)
     if threshold is None:
         threshold = threshold_payoff(theta=theta, **model)
-    if positive(threshold, "threshold") >= p.payoff:
+    if checks.positive(threshold, "threshold") >= p.payoff:
         raise ValueError(
             f"payoff ({p.payoff:g}) must lie above the threshold ({threshold:g}), where the walk "
             "ends; below it, see single_type_extinction_time"
         )
-    return _Walk(payoff_drift(theta=theta), math.log(threshold / p.payoff), p)
+    return _PayoffWalk(payoff_drift(theta=theta), math.log(threshold / p.payoff), p)
 
 
-def _clock(fixations: ArrayLike, *, zero: bool = True) -> Floats:
-    tau = numbers_from_zero(fixations, "fixations", zero=zero)
-    if (tau > _MAX_FIXATIONS).any():
-        raise ValueError(f"fixations must be at most {_MAX_FIXATIONS:g}, got {tau.max():g}")
+def _checked_fixations(fixations: ArrayLike, *, zero: bool = True) -> Floats:
+    tau = checks.reals(fixations, "fixations", least=0, most=_MAX_FIXATIONS)
+    if not (zero or tau.all()):
+        raise ValueError("fixations must be above 0 here")
     # The formulas divide by tau, and have reached their limits at 0 long before this.
     return np.maximum(tau, 1e-100)
 
@@ -118,7 +112,7 @@ def log_payoff_density(
     *,
     theta: float,
     threshold: float | None = None,
-    **model: Unpack[Keywords],
+    **model: Unpack[ModelKeywords],
 ) -> Floats:
     """Return c, the density of u = ln(payoff) among populations that still live (Eq. 18).
 
@@ -131,7 +125,7 @@ def log_payoff_density(
         threshold: a~; by default `threshold_payoff`.
         **model: Other arguments of `mutant_interactors`.
     """
-    walk, tau = _walk(theta, threshold, model), _clock(fixations, zero=False)
+    walk, tau = _payoff_walk(theta, threshold, model), _checked_fixations(fixations, zero=False)
     u = np.asarray(log_payoff, dtype=np.float64) - math.log(walk.parameters.payoff)
     if np.isnan(u).any():
         raise ValueError(f"log_payoff must hold numbers, got {log_payoff!r}")
@@ -148,7 +142,7 @@ def survival_probability(
     theta: float,
     threshold: float | None = None,
     asymptotic: bool = False,
-    **model: Unpack[Keywords],
+    **model: Unpack[ModelKeywords],
 ) -> Floats:
     """Return P_surv, the chance that the population still lives (Eq. D6).
 
@@ -160,7 +154,10 @@ def survival_probability(
             factor tau^(-3/2), not the printed tau^(-1/2).
         **model: Other arguments of `mutant_interactors`.
     """
-    walk, tau = _walk(theta, threshold, model), _clock(fixations, zero=not asymptotic)
+    walk, tau = (
+        _payoff_walk(theta, threshold, model),
+        _checked_fixations(fixations, zero=not asymptotic),
+    )
     return np.exp(walk.log_mass(walk.drift, tau, asymptotic))
 
 
@@ -171,7 +168,7 @@ def mean_capacity(
     threshold: float | None = None,
     survivors: bool = False,
     asymptotic: bool = False,
-    **model: Unpack[Keywords],
+    **model: Unpack[ModelKeywords],
 ) -> Floats:
     """Return <K>, the mean carrying capacity, in which extinct populations count as 0 (Eq. D2).
 
@@ -186,7 +183,10 @@ def mean_capacity(
             `survival_probability`).
         **model: Other arguments of `mutant_interactors`.
     """
-    walk, tau = _walk(theta, threshold, model), _clock(fixations, zero=not asymptotic)
+    walk, tau = (
+        _payoff_walk(theta, threshold, model),
+        _checked_fixations(fixations, zero=not asymptotic),
+    )
     d, v = payoff_diffusion(), walk.drift
     log_growth = (d + v) * tau + walk.log_mass(2 * d + v, tau, asymptotic)
     if survivors:
@@ -196,7 +196,11 @@ def mean_capacity(
 
 
 def extinction_rate(
-    fixations: ArrayLike, *, theta: float, threshold: float | None = None, **model: Unpack[Keywords]
+    fixations: ArrayLike,
+    *,
+    theta: float,
+    threshold: float | None = None,
+    **model: Unpack[ModelKeywords],
 ) -> Floats:
     """Return k_ext, the probability density of extinction on the clock of fixations (Eq. 20).
 
@@ -206,14 +210,14 @@ def extinction_rate(
         threshold: a~; by default `threshold_payoff`.
         **model: Other arguments of `mutant_interactors`.
     """
-    walk, tau = _walk(theta, threshold, model), _clock(fixations)
+    walk, tau = _payoff_walk(theta, threshold, model), _checked_fixations(fixations)
     spread = 4 * payoff_diffusion() * tau
     gauss = np.exp(-((walk.barrier - walk.drift * tau) ** 2) / spread) / np.sqrt(math.pi * spread)
     return -walk.barrier / tau * gauss
 
 
 def extinction_probability(
-    *, theta: float, threshold: float | None = None, **model: Unpack[Keywords]
+    *, theta: float, threshold: float | None = None, **model: Unpack[ModelKeywords]
 ) -> float:
     """Return the chance of ever dying out: 1 up to theta = 0.325, and exp(V B / D) above.
 
@@ -222,12 +226,12 @@ def extinction_probability(
         threshold: a~; by default `threshold_payoff`.
         **model: Other arguments of `mutant_interactors`.
     """
-    walk = _walk(theta, threshold, model)
+    walk = _payoff_walk(theta, threshold, model)
     return math.exp(max(walk.drift, 0) * walk.barrier / payoff_diffusion())
 
 
 def fixations_to_extinction(
-    *, theta: float, threshold: float | None = None, **model: Unpack[Keywords]
+    *, theta: float, threshold: float | None = None, **model: Unpack[ModelKeywords]
 ) -> float:
     """Return tau_ext, the mean number of fixations until extinction (Eq. 21).
 
@@ -238,7 +242,7 @@ def fixations_to_extinction(
         threshold: a~; by default `threshold_payoff`.
         **model: Other arguments of `mutant_interactors`.
     """
-    walk = _walk(theta, threshold, model)
+    walk = _payoff_walk(theta, threshold, model)
     return walk.barrier / walk.drift if walk.drift < 0 else math.inf
 
 
@@ -247,7 +251,7 @@ def mutations_to_extinction(
     theta: float,
     threshold: float | None = None,
     form: Form = "asymptotic",
-    **model: Unpack[Keywords],
+    **model: Unpack[ModelKeywords],
 ) -> float:
     """Return t_ext, the mean number of mutations until extinction (Eq. 25).
 
@@ -262,10 +266,10 @@ def mutations_to_extinction(
     """
     from scipy.integrate import quad
 
-    walk = _walk(theta, threshold, model)
+    walk = _payoff_walk(theta, threshold, model)
 
     def wait(u: float) -> float:
-        there: Keywords = {**model, "payoff": walk.parameters.payoff * math.exp(u)}
+        there: ModelKeywords = {**model, "payoff": walk.parameters.payoff * math.exp(u)}
         return mutations_per_fixation(theta=theta, form=form, **there)
 
     return quad(wait, walk.barrier, 0)[0] / -walk.drift if walk.drift < 0 else math.inf

@@ -4,7 +4,8 @@ import math
 import sys
 from typing import Literal, Unpack
 
-from evoeco_mutants._parameters import BIRTH, DEATH, SCALE, Floats, Keywords, Parameters, whole
+from evoeco import checks
+from evoeco_mutants._parameters import BIRTH, DEATH, SCALE, Floats, ModelKeywords, Parameters
 from evoeco_mutants.formulas.birth_death_chain import Chain
 from evoeco_mutants.formulas.fixation import dominance_fixation_probability, mutations_per_fixation
 
@@ -15,7 +16,7 @@ FIT_EXPONENT = 165
 _LOG_LARGEST = math.log(sys.float_info.max)
 
 
-def carrying_capacity(**model: Unpack[Keywords]) -> float:
+def carrying_capacity(**model: Unpack[ModelKeywords]) -> float:
     """Return `K = payoff scale (birth - death)`, the fixed point of Eq. 2 for one type.
 
     Args:
@@ -25,7 +26,7 @@ def carrying_capacity(**model: Unpack[Keywords]) -> float:
 
 
 def single_type_extinction_time(
-    *, residents: int | None = None, **model: Unpack[Keywords]
+    *, residents: int | None = None, **model: Unpack[ModelKeywords]
 ) -> float:
     """Return T_ext, the exact mean real time until one type dies out without mutation (Fig. 8).
 
@@ -36,11 +37,13 @@ def single_type_extinction_time(
         **model: Arguments of `mutant_interactors`, other than theta. `mutation` plays no part.
     """
     p = Parameters(**model)
-    log_time = _chain(p).log_extinction_time(_start(residents, p))
+    log_time = _chain_of(p).log_extinction_time(_starting_size(residents, p))
     return math.exp(log_time) if log_time < _LOG_LARGEST else math.inf
 
 
-def size_at_next_mutation(*, residents: int | None = None, **model: Unpack[Keywords]) -> Floats:
+def size_at_next_mutation(
+    *, residents: int | None = None, **model: Unpack[ModelKeywords]
+) -> Floats:
     """Return the exact distribution of one type's size just before its next mutant is born.
 
     Births are more frequent in a larger population, so the mean lies about one above K.
@@ -53,7 +56,7 @@ def size_at_next_mutation(*, residents: int | None = None, **model: Unpack[Keywo
         The probability of each size 0, 1, 2, ..., where 0 means that the type dies out first.
     """
     p = Parameters(**model)
-    return _chain(p).size_at_mutation(_start(residents, p), p.mutation)
+    return _chain_of(p).size_at_mutation(_starting_size(residents, p), p.mutation)
 
 
 def threshold_payoff(
@@ -61,7 +64,7 @@ def threshold_payoff(
     theta: float,
     lifetime: Literal["fit", "exact"] | None = None,
     coordination: bool = False,
-    **model: Unpack[Keywords],
+    **model: Unpack[ModelKeywords],
 ) -> float:
     """Return the payoff a~ at which extinction comes as soon as the next fixation (Eq. C1).
 
@@ -83,12 +86,12 @@ def threshold_payoff(
         raise ValueError("with death=0 the last individual never dies, so there is no threshold")
 
     def log_fixations_in_a_lifetime(log_payoff: float) -> float:
-        there: Keywords = {**model, "payoff": math.exp(log_payoff)}
+        there: ModelKeywords = {**model, "payoff": math.exp(log_payoff)}
         q = Parameters(**there)
         if fit:
             log_time = math.log(FIT_FACTOR) + FIT_EXPONENT * q.payoff
         else:
-            log_time = _chain(q).log_extinction_time(q.residents)
+            log_time = _chain_of(q).log_extinction_time(q.residents)
         chance = dominance
         if coordination:
             chance = 1 / mutations_per_fixation(theta=theta, form="printed", **there)
@@ -114,9 +117,9 @@ def _uses_fit(lifetime: str | None, p: Parameters) -> bool:
     return standard and lifetime != "exact"
 
 
-def _chain(p: Parameters) -> Chain:
+def _chain_of(p: Parameters) -> Chain:
     return Chain(p.birth, p.death, 1 / (p.payoff * p.scale))
 
 
-def _start(residents: int | None, p: Parameters) -> int:
-    return p.residents if residents is None else whole(residents, "residents", least=1)
+def _starting_size(residents: int | None, p: Parameters) -> int:
+    return p.residents if residents is None else checks.whole(residents, "residents", least=1)

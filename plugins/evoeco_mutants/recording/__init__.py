@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 import evoeco as ee
-from evoeco_mutants._parameters import whole
+from evoeco import checks
 from evoeco_mutants.formulas.birth_death_chain import Chain
 from evoeco_mutants.recording.records import Entry, Record
 
@@ -62,7 +62,7 @@ def fast_record(
 
 
 @attrs.frozen
-class _Rates:
+class _LoneTypeRates:
     """What a network's reactions say about a type that lives alone."""
 
     birth: float
@@ -71,9 +71,8 @@ class _Rates:
     competition: ee.Competition
 
     @classmethod
-    def of(cls, network: ee.Network) -> "_Rates":
-        if not isinstance(network, ee.Network):
-            raise TypeError(f"network must be an ee.Network, got {network!r}")
+    def of(cls, network: ee.Network) -> "_LoneTypeRates":
+        checks.instance(network, ee.Network, "network")
         ordered = sorted(network.reactions, key=lambda reaction: type(reaction).__name__)
         if [type(reaction) for reaction in ordered] == [ee.Birth, ee.Competition, ee.Death]:
             match network.types, network.interventions, ordered:
@@ -127,7 +126,7 @@ class _Recorder:
         *,
         jumps: bool,
     ) -> None:
-        self._rates = _Rates.of(network)
+        self._rates = _LoneTypeRates.of(network)
         (founder,) = network.types
         if residents is None:
             residents = self._rates.capacity(founder)
@@ -139,17 +138,17 @@ class _Recorder:
         self._fixations = 0
         self._simulation = ee.Simulation(
             network,
-            [whole(residents, "residents", least=1)],
+            [checks.whole(residents, "residents", least=1)],
             seed=seed,
             replicate=replicate,
             times=[0],
             observer=self._observed.append,
         )
         self._simulation.add_mutant(founder)
-        self._look()
+        self._note_mutation()
 
     def record(self, mutations: int) -> Record:
-        limit = whole(mutations, "mutations", least=1)
+        limit = checks.whole(mutations, "mutations", least=1)
         try:
             while self._state.types and len(self._entries) < limit:
                 if not self._jumps:
@@ -166,7 +165,7 @@ class _Recorder:
     def _run(self, until: ee.Condition) -> None:
         """Go event by event to the next mutation, or until the condition holds."""
         self._simulation.run(until | ee.Mutations(len(self._entries) + 1), progress=False)
-        self._look()
+        self._note_mutation()
 
     def _jump(self) -> None:
         """Take the one living type to its next mutation, or to its end."""
@@ -182,7 +181,7 @@ class _Recorder:
         self._simulation.set_counts({resident.name: size})
         if size:
             self._simulation.add_mutant(resident)
-        self._look()
+        self._note_mutation()
 
     def _result(self) -> Record:
         return Record(
@@ -192,7 +191,7 @@ class _Recorder:
             replicate=self._replicate,
         )
 
-    def _look(self) -> None:
+    def _note_mutation(self) -> None:
         self._state = after = self._simulation.snapshot()
         if not self._observed:
             return

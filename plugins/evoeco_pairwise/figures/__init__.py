@@ -7,9 +7,14 @@ import attrs
 import numpy as np
 
 import evoeco as ee
+from evoeco import checks
 from evoeco_pairwise import models
-from evoeco_pairwise._checks import finite
-from evoeco_pairwise.figures._drawing import how_many, mark_capacities, matrix, panels, several_runs
+from evoeco_pairwise.figures._drawing import (
+    mark_capacities,
+    matrix_text,
+    paper_panels,
+    several_runs,
+)
 from evoeco_pairwise.formulas import carrying_capacities
 from evoeco_pairwise.games import COEXISTENCE, COORDINATION, DOMINANCE
 
@@ -25,10 +30,10 @@ def _figure_1(
 ) -> "Figure":
     network = models.competition_network(payoffs, birth=0.6, death=0.1, scale=2000)
     caption = (
-        f"Payoffs {matrix(payoffs)}, M = 2000, birth 0.6, death 0.1. {choice} Thin lines are "
+        f"Payoffs {matrix_text(payoffs)}, M = 2000, birth 0.6, death 0.1. {choice} Thin lines are "
         "exact runs, bold lines the ODE, and dotted lines each type's carrying capacity alone."
     )
-    figure, axes = panels(2, title, caption)
+    figure, axes = paper_panels(2, title, caption)
     for ax, start in zip(axes, [(10, 90), (1000, 1000)], strict=True):
         runs = several_runs(ee.Scenario(network, start, 100), replicates, seed)
         ee.plot.trajectory(runs, ode=ee.theory.ode(network, start, until=100), ax=ax)
@@ -54,11 +59,13 @@ def figure_1c(*, replicates: int = 3, seed: int = 1) -> "Figure":
     return _figure_1("Fig. 1C: coordination", COORDINATION, _OFF_DIAGONAL, replicates, seed)
 
 
-def _share(estimate: ee.Estimate) -> str:
+def _percent(estimate: ee.Estimate) -> str:
     return f"{100 * estimate.value:.1f} ± {100 * estimate.stderr:.1f}%"
 
 
-def _example(ax: "Axes", runs: ee.Ensemble, fitting: Sequence[int], until: float) -> None:
+def _draw_first_fitting(
+    ax: "Axes", runs: ee.Ensemble, fitting: Sequence[int], until: float
+) -> None:
     """Draw the first of the fitting replicates, continued to a time."""
     network = runs.provenance.network
     assert network is not None
@@ -81,12 +88,12 @@ def figure_2a(*, replicates: int = 10_000, seed: int = 1) -> "Figure":
     exact = ee.theory.exact(network, start, until=ee.Fixation())
     exact_later = ee.theory.exact(network, start, until=100)
     caption = (
-        f"Payoffs {matrix(DOMINANCE)}, M = 1000, birth 0.6, death 0.5, from X = 1, Y = 9. "
+        f"Payoffs {matrix_text(DOMINANCE)}, M = 1000, birth 0.6, death 0.5, from X = 1, Y = 9. "
         f"{_OFF_DIAGONAL} Each panel shows one of {len(first):,} runs with its fate, under "
         "the share of such runs (± standard error) and the master equation's value. The third "
         "fate follows one of the others. Dotted lines are the carrying capacities."
     )
-    figure, axes = panels(3, "Fig. 2A: drift against selection", caption)
+    figure, axes = paper_panels(3, "Fig. 2A: drift against selection", caption)
     x, y = later.final_counts.T > 0
     fates = [
         ("X takes over", x & ~y, first.fixation_probability("X"), exact.fixation_probability("X")),
@@ -97,10 +104,10 @@ def figure_2a(*, replicates: int = 10_000, seed: int = 1) -> "Figure":
         ),
     ]  # fmt: skip
     for ax, (fate, fitting, simulated, solved) in zip(axes, fates, strict=True):
-        _example(ax, later, np.flatnonzero(fitting).tolist(), 100)
+        _draw_first_fitting(ax, later, np.flatnonzero(fitting).tolist(), 100)
         mark_capacities(ax, carrying_capacities(DOMINANCE, growth=0.1, scale=1000).tolist())
         ax.set_ylim(0, 190)
-        ax.set_title(f"{fate}\n{_share(simulated)}; exact {solved.value:.1%}", fontsize="medium")
+        ax.set_title(f"{fate}\n{_percent(simulated)}; exact {solved.value:.1%}", fontsize="medium")
     return figure
 
 
@@ -112,17 +119,18 @@ def figure_2b(
     seed: int = 1,
 ) -> "Figure":
     """Every population dies out in the end, and a larger one later. The paper has 1e5 runs."""
-    if finite(until, "until") <= 1:
+    if checks.real(until, "until") <= 1:
         raise ValueError(f"until must be above 1, where the time axis starts, got {until}")
     if not len(scales):
         raise ValueError("scales is empty; give at least one")
+    count = checks.whole(replicates, "replicates", least=1)
     scenarios = [models.dominance(scale=scale) for scale in scales]
     caption = (
-        f"Payoffs {matrix(DOMINANCE)}, birth 0.6, death 0.5, from X = 1, Y = 9; "
-        f"{how_many(replicates):,} runs for each M, in a band of two standard errors. "
+        f"Payoffs {matrix_text(DOMINANCE)}, birth 0.6, death 0.5, from X = 1, Y = 9; "
+        f"{count:,} runs for each M, in a band of two standard errors. "
         "The payoffs off the diagonal and the values of M are our choice."
     )
-    figure, (ax,) = panels(1, "Fig. 2B: extinction", caption)
+    figure, (ax,) = paper_panels(1, "Fig. 2B: extinction", caption)
     stop = ee.Extinction() | until
     times = np.geomspace(1, until, 300)
     for index, (scale, one) in enumerate(zip(scales, scenarios, strict=True)):
@@ -135,36 +143,36 @@ def figure_2b(
         ax.plot(times, share, color=colour, label=f"M = {scale:g}")
     ax.set(xscale="log", xlim=(1, until), ylim=(0, 1.02), xlabel="time")
     ax.set_ylabel("probability that nobody is left")
-    ax.legend(loc="upper left")
+    ee.plot.figures.legend(ax, loc="upper left")
     return figure
 
 
 def figure_3(*, replicates: int = 400, seed: int = 1) -> "Figure":
     """Coexisting types fluctuate until one is lost; the fluctuations grow with the scale."""
     network = models.coexistence(death=0.5).network
-    count = how_many(replicates, least=2)
+    count = checks.whole(replicates, "replicates", least=2)
     first = ee.ensemble(network, (10, 10), until=ee.Fixation(), replicates=count, seed=seed)
     caption = (
-        f"Payoffs {matrix(COEXISTENCE)} (our choice), birth 0.6, death 0.5. Left and middle: "
+        f"Payoffs {matrix_text(COEXISTENCE)} (our choice), birth 0.6, death 0.5. Left and middle: "
         "M = 2000, from X = Y = 10; the first run in which that type is lost between the times "
         f"100 and 300, and the share of {count:,} runs in which it is lost first. Right: runs that "
         "still have both types 250 units of time after a start at the equilibrium, with standard "
         "errors; lines are the linear-noise theory, which overshoots where losses are common. "
         "These times and values of M are our choice."
     )
-    figure, axes = panels(3, "Fig. 3: fluctuations in a coexistence game", caption)
+    figure, axes = paper_panels(3, "Fig. 3: fluctuations in a coexistence game", caption)
     timely = (first.final_times > 100) & (first.final_times < 300)
     for column, (ax, name) in enumerate(zip(axes, "XY", strict=False)):
         fitting = timely & (first.final_counts[:, column] == 0)
-        _example(ax, first, np.flatnonzero(fitting).tolist(), 500)
+        _draw_first_fitting(ax, first, np.flatnonzero(fitting).tolist(), 500)
         mark_capacities(ax, carrying_capacities(COEXISTENCE, growth=0.1, scale=2000).tolist())
         ax.set_ylim(0, 380)
-        ax.set_title(f"{name} is lost: {_share(first.loss_probability(name))}", fontsize="medium")
-    _deviations(axes[2], count, seed)
+        ax.set_title(f"{name} is lost: {_percent(first.loss_probability(name))}", fontsize="medium")
+    _draw_fluctuations(axes[2], count, seed)
     return figure
 
 
-def _deviations(ax: "Axes", replicates: int, seed: int) -> None:
+def _draw_fluctuations(ax: "Axes", replicates: int, seed: int) -> None:
     scales = [2000, 4000, 8000, 16_000, 32_000, 64_000]
     theory, simulated, errors = np.full((3, len(scales), 2), np.nan)
     for at, scale in enumerate(scales):
@@ -188,7 +196,7 @@ def _deviations(ax: "Axes", replicates: int, seed: int) -> None:
     ax.set_yticks([25, 50, 100, 200, 400], ["25", "50", "100", "200", "400"])
     ax.minorticks_off()
     ax.set_title("Fluctuations grow as $\\sqrt{M}$", fontsize="medium")
-    ax.legend(loc="upper left", fontsize="small")
+    ee.plot.figures.legend(ax, loc="upper left")
 
 
 def figure_s1(*, replicates: int = 1, seed: int = 1) -> "Figure":
@@ -200,7 +208,7 @@ def figure_s1(*, replicates: int = 1, seed: int = 1) -> "Figure":
         "Rock-paper-scissors with the payoffs 1 for a tie, 5 for a win and 0.625 for a loss, which "
         "are our choice. M = 10000, birth 0.6, death 0.1, from (90, 10, 10)."
     )
-    figure, (left, right) = panels(2, "supplementary Fig. 1: a cyclic game", caption)
+    figure, (left, right) = paper_panels(2, "supplementary Fig. 1: a cyclic game", caption)
     ee.plot.trajectory(runs, ode=ode, ax=left)
     ee.plot.simplex([*runs, ode], ax=right)
     return figure

@@ -1,32 +1,23 @@
 """What the figures share."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import evoeco as ee
-from evoeco_pairwise._checks import number
+from evoeco import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-WIDTH = 11
-_LETTERS_PER_LINE = 165
+
+def paper_panels(columns: int, title: str, caption: str) -> tuple["Figure", list["Axes"]]:
+    """Return a row of panels under the paper's name."""
+    title = f"After Huang, Hauert & Traulsen (2015), {title}"
+    return ee.plot.figures.panels(columns, title=title, caption=caption, size=(11, 4.7))
 
 
-def panels(columns: int, title: str, caption: str) -> tuple["Figure", list["Axes"]]:
-    """Return a row of axes between a title and a caption."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(WIDTH, 4.7), layout="constrained")
-    figure.suptitle(f"After Huang, Hauert & Traulsen (2015), {title}")
-    text = textwrap.fill(caption, _LETTERS_PER_LINE)
-    figure.supxlabel(text, x=0.01, ha="left", fontsize="small")
-    return figure, list(figure.subplots(1, columns, squeeze=False)[0])
-
-
-def matrix(payoffs: Sequence[Sequence[float]]) -> str:
+def matrix_text(payoffs: Sequence[Sequence[float]]) -> str:
     """Write a matrix for a caption."""
     rows = (", ".join(f"{entry:g}" for entry in row) for row in payoffs)
     return "[[" + "], [".join(rows) + "]]"
@@ -42,18 +33,11 @@ def mark_capacities(ax: "Axes", capacities: Sequence[float]) -> None:
         )  # fmt: skip
 
 
-def how_many(replicates: int, least: int = 1) -> int:
-    """Check a figure's number of runs."""
-    if not number(replicates, "replicates").is_integer() or replicates < least:
-        raise ValueError(f"replicates must be a whole number, {least} or more, got {replicates}")
-    return int(replicates)
-
-
 def several_runs(scenario: ee.Scenario, replicates: int, seed: int) -> list[ee.Trajectory]:
     """Return the first replicates of a seed as whole runs."""
     return [
         ee.Simulation(scenario.network, scenario.initial, seed=seed, replicate=index).run(
             scenario.until
         )
-        for index in range(how_many(replicates))
+        for index in range(checks.whole(replicates, "replicates", least=1))
     ]

@@ -193,11 +193,11 @@ def test_lifetimes_without_end():
         (lambda: mutants.capacity_change(theta=0.1, classes=["dm"]), "classes must be among"),
         (lambda: mutants.threshold_payoff(theta=0.1, scale=200, lifetime="fit"), "'exact'"),
         (lambda: mutants.threshold_payoff(theta=0.1, death=0), "no threshold"),
-        (lambda: mutants.threshold_payoff(theta=0.1, mutation=0), "mutation must be above 0"),
+        (lambda: mutants.threshold_payoff(theta=0.1, mutation=0), "mutation must be above zero"),
         (lambda: mutants.mutations_per_fixation(theta=0.1, scale=1), "form='printed'"),
         (lambda: mutants.mutations_per_fixation(theta=0.1, form="F2"), "form must be"),
         (lambda: mutants.survival_probability(1, theta=0.1, payoff=0.01), "above the threshold"),
-        (lambda: mutants.survival_probability(-1, theta=0.1), "fixations must be"),
+        (lambda: mutants.survival_probability(-1, theta=0.1), "fixations must lie between"),
         (lambda: mutants.size_at_next_mutation(scale=1e9), "the limit is"),
     ],
 )

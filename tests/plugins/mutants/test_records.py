@@ -166,7 +166,7 @@ def test_an_interrupted_record_is_kept():
 @pytest.mark.parametrize(
     ("network", "options", "words"),
     [
-        (SMALL, {"mutations": 0}, "mutations must be a whole number"),
+        (SMALL, {"mutations": 0}, "mutations must be 1 or more"),
         (SMALL, {"residents": 2.5}, "residents must be a whole number"),
         (mutants.mutant_interactors(theta=0.1, mutation=0), {}, "needs mutants"),
         (mutants.mutant_interactors(theta=0.1, death=1), {}, "pass residents="),
