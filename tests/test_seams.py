@@ -14,7 +14,7 @@ from evoeco.results.history import History
 from evoeco.results.samples import Samples
 from evoeco.simulation.methods import METHODS
 from evoeco.simulation.methods.base import Method
-from support.agreement import assert_mean
+from oracles.agreement import assert_mean
 
 
 @attrs.frozen

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 
 import evoeco as ee
 import evoeco_pairwise
+from builders.command import evoeco, refused, succeeds
 from evoeco.cli import main, outputs, pictures
-from support.command import evoeco, refused, succeeds
 
 NAMES = ["lambda", "A B", "α", "$x", "_x", "=1+1", 'a,"b']
 DOMINANCE = ["run", "pairwise.dominance"]

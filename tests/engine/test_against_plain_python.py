@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support.agreement import assert_same_means
-from support.gillespie import simulator
-from support.loop_cases import CASES, case
+from builders.loop_cases import CASES, case
+from oracles.agreement import assert_same_means
+from oracles.gillespie import simulator
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support.agreement import assert_estimates, assert_mean
+from oracles.agreement import assert_estimates, assert_mean
 
 X, S, INFECTED = ee.count("X"), ee.count("S"), ee.count("I")
 NEUTRAL = ee.MatrixGame([[1, 1], [1, 1]], ["X", "Y"])

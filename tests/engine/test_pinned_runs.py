@@ -9,9 +9,9 @@ import pytest
 
 import evoeco as ee
 import evoeco_mutants
+from builders.loop_cases import CASES, case
+from builders.saved import finches, rivals
 from evoeco.engine.streams import ENGINE_VERSION
-from support.loop_cases import CASES, case
-from support.saved import finches, rivals
 
 PINS = Path(__file__).parents[1] / "data" / "pinned_runs.json"
 

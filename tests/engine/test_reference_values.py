@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import evoeco as ee
-from support.agreement import assert_estimates, assert_mean
+from oracles.agreement import assert_estimates, assert_mean
 
 DOMINANCE = ee.MatrixGame([[1, 0.5], [0.75, 0.25]], ["X", "Y"])
 

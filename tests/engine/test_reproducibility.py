@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evoeco as ee
+from builders.loop_cases import CASES, case
 from evoeco.engine._tables import supported_instruction_sets
-from support.loop_cases import CASES, case
 
 
 def outcome(runs, end=None):

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evoeco as ee
+from builders.loop_cases import chemistry, names_of, random_game
 from evoeco.engine._tables import supported_instruction_sets
-from support.loop_cases import chemistry, names_of, random_game
 
 
 def game_network(rng, types, size, mutation=None, extra=()):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support.gillespie import asked_channels, propensity
+from oracles.gillespie import asked_channels, propensity
 
 XY = ["X", "Y"]
 GAME = ee.MatrixGame([[1, 0.5], [0.75, 0.25]], XY)

@@ -11,7 +11,7 @@ import xarray as xr
 
 import evoeco as ee
 import evoeco_dilemmas
-from support.agreement import assert_estimates
+from oracles.agreement import assert_estimates
 
 ONE = ee.MatrixGame([[1]], ["X"])
 

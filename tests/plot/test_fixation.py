@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support.figures import legend_of, new_axes
+from builders.figures import legend_of, new_axes
 
 # One "$a$" outlives n of Y with the chance 2 / ((n + 1) (n + 2)).
 RACE = ee.Network(["$a$", "Y"], [ee.Death({"$a$": 2.0, "Y": 1.0})])

@@ -9,8 +9,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 import evoeco as ee
-from support.figures import legend_of, new_axes, note_of, rendered_text
-from support.lineages import AWKWARD, family, forests, relay, run_of
+from builders.figures import legend_of, new_axes, note_of, rendered_text
+from builders.lineages import AWKWARD, family, forests, relay, run_of
 
 
 def lines(ax):

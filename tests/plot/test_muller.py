@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import evoeco as ee
-from support.figures import legend_of, new_axes, note_of, rendered_text
-from support.lineages import AWKWARD, family, relay, run_of
+from builders.figures import legend_of, new_axes, note_of, rendered_text
+from builders.lineages import AWKWARD, family, relay, run_of
 
 
 def edges(ax, time):

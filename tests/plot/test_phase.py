@@ -3,8 +3,8 @@ import pytest
 from matplotlib.contour import ContourSet
 
 import evoeco as ee
-from support.figures import legend_of, new_axes, rendered_text
-from support.lineages import run_of
+from builders.figures import legend_of, new_axes, rendered_text
+from builders.lineages import run_of
 
 COEXISTENCE = [[1, 0.75], [1.25, 0.5]]
 

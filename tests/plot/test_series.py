@@ -4,8 +4,8 @@ import pytest
 from matplotlib import pyplot
 
 import evoeco as ee
-from support.figures import legend_of, new_axes, note_of, rendered_text
-from support.lineages import AWKWARD, family, relay, run_of
+from builders.figures import legend_of, new_axes, note_of, rendered_text
+from builders.lineages import AWKWARD, family, relay, run_of
 
 DECAY = ee.Network(["$a$", "_x"], [ee.Death(1.0)])
 

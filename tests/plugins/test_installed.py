@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import evoeco as ee
-from support.command import evoeco, refused, succeeds
+from builders.command import evoeco, refused, succeeds
 
 FILES = {
     "pyproject.toml": """

@@ -1,7 +1,7 @@
 import pytest
 
 import evoeco as ee
-from support.saved import rivals
+from builders.saved import rivals
 
 
 def test_an_estimate_takes_the_format_of_a_number():

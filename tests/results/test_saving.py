@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import evoeco as ee
+from builders.saved import Finch, assert_same, census, finches, rivals
 from evoeco.results import saving
-from support.saved import Finch, assert_same, census, finches, rivals
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import evoeco as ee
-from support.agreement import assert_estimates, assert_mean
-from support.loop_cases import CASES, case
+from builders.loop_cases import CASES, case
+from oracles.agreement import assert_estimates, assert_mean
 
 DYING = ee.Network(["A", "B"], [ee.Death(1)])
 LIVING = ee.Network(["A", "B"], [ee.Birth(1), ee.Death(1)])

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evoeco as ee
+from builders.saved import assert_same, census, finches, rivals
 from evoeco.storage import netcdf
 from evoeco.storage.atomic import write_atomically
-from support.saved import assert_same, census, finches, rivals
 
 
 @pytest.fixture(scope="module")

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import evoeco as ee
+from builders.saved import Finch, finches, rivals
 from evoeco.model.tabulation import from_channels
 from evoeco.storage.fingerprint import difference, fingerprint
 from evoeco.storage.hashing import digest
-from support.saved import Finch, finches, rivals
 
 
 class Walk(ee.Mutation):

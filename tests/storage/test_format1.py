@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import evoeco as ee
+from builders.saved import every_kind, finches, paused_runs, rivals
 from evoeco.storage.fingerprint import difference
-from support.saved import every_kind, finches, paused_runs, rivals
 
 FOLDER = Path(__file__).parents[1] / "data" / "format1"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import evoeco as ee
-from support import small_networks as small
+from oracles import small_networks as small
 
 REPLICATES = 4000
 

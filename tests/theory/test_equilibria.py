@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import evoeco as ee
+from builders import paper_networks as papers
+from builders.paper_networks import COEXISTENCE, CYCLIC, competing, replacing
 from evoeco.theory import covariance, equilibria, spectrum
-from support import paper_networks as papers
-from support.paper_networks import COEXISTENCE, CYCLIC, competing, replacing
 
 
 def counts_of(found):

@@ -7,10 +7,10 @@ import pytest
 from scipy import special, stats
 
 import evoeco as ee
+from builders.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra, replacing
 from evoeco.theory import exact
 from evoeco.theory._master import elimination
-from support.exact_values import cases
-from support.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra, replacing
+from oracles.exact_values import cases
 
 IMMIGRATION = ee.Network(["X"], [ee.Channel([], ["X"], 30), ee.Death(2)])
 

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from evoeco.theory import drift, ode, replicator, replicator_drift
-from support.paper_networks import (
+from builders.paper_networks import (
     BENCHMARK,
     COEXISTENCE,
     CYCLIC,
@@ -15,6 +14,7 @@ from support.paper_networks import (
     matrix_game,
     replacing,
 )
+from evoeco.theory import drift, ode, replicator, replicator_drift
 
 EXPLOSIVE = ee.Network(["X"], [ee.Channel({"X": 2}, {"X": 3}, 0.01), ee.Death(0.5)])
 

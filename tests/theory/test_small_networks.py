@@ -11,8 +11,8 @@ from scipy import linalg
 import evoeco as ee
 from evoeco.model.network import tabulated_of
 from evoeco.theory._field import Field
-from support import small_networks as small
-from support.gillespie import asked_channels
+from oracles import small_networks as small
+from oracles.gillespie import asked_channels
 
 
 def without_time(until):

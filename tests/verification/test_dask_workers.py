@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import evoeco as ee
-from support.saved import rivals
+from builders.saved import rivals
 
 distributed = pytest.importorskip("distributed")
 

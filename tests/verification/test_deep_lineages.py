@@ -5,8 +5,8 @@ import pytest
 from Bio import Phylo
 
 import evoeco as ee
-from support.figures import new_axes, note_of, rendered_text
-from support.lineages import relay
+from builders.figures import new_axes, note_of, rendered_text
+from builders.lineages import relay
 
 DEPTH = 100_000
 

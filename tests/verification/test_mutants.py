@@ -7,8 +7,8 @@ import pytest
 
 import evoeco as ee
 import evoeco_mutants as mutants
+from builders.mutant_figures import COSTLY, check_figure
 from evoeco_mutants.figures import _measurements as measure
-from support.mutant_figures import COSTLY, check_figure
 
 
 def assert_agrees(found, expected, error):

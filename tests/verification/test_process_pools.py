@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import evoeco as ee
-from support.saved import rivals, run_cluster_script
+from builders.saved import rivals, run_cluster_script
 
 
 def test_classes_from_main(tmp_path):

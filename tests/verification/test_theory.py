@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support.exact_values import cases
-from support.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra
+from builders.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra
+from oracles.exact_values import cases
 
 
 @pytest.mark.parametrize("case", cases(costly=True))

@@ -9,8 +9,8 @@ import shutil
 from pathlib import Path
 
 import evoeco as ee
+from builders.saved import census, every_kind, finches, rivals
 from evoeco.storage.fingerprint import fingerprint
-from support.saved import census, every_kind, finches, rivals
 
 HERE = Path(__file__).parent
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evoeco as ee
-from support.sbml_files import (
+from builders.sbml_files import (
     add_event,
     add_parameter,
     add_reaction,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support.sbml_files import (
+from builders.sbml_files import (
     add_event,
     add_parameter,
     add_reaction,

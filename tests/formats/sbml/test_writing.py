@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evoeco as ee
-from support.sbml_files import rates_by_change
+from builders.sbml_files import rates_by_change
 
 X, Y = ee.count("X"), ee.count("Y")
 PAIR = ee.MatrixGame([[1, 0.5], [0.75, 0.25]], ["X", "Y"])

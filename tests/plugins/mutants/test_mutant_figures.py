@@ -4,8 +4,8 @@ import pytest
 
 import evoeco as ee
 import evoeco_mutants as mutants
+from builders.mutant_figures import COSTLY, TINY, check_figure
 from evoeco_mutants.figures import _measurements as measure
-from support.mutant_figures import COSTLY, TINY, check_figure
 
 
 def test_the_plugin_offers_figures_2_to_12():

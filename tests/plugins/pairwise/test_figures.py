@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import evoeco_pairwise as pairwise
-from support.pairwise_figures import checked, ends
+from builders.pairwise_figures import checked, ends
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evoeco as ee
+from builders.lineages import AWKWARD, Finch, family, forests, relay, run_of
 from evoeco.results.graphs import genealogy_graph
-from support.lineages import AWKWARD, Finch, family, forests, relay, run_of
 
 
 def individuals(parents, alive, ids=None):

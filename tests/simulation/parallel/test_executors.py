@@ -6,9 +6,9 @@ import time
 import pytest
 
 import evoeco as ee
+from builders.saved import assert_same, census, finches, rivals, run_cluster_script
 from evoeco.simulation.parallel import executors, transport
 from evoeco.warning import warn
-from support.saved import assert_same, census, finches, rivals, run_cluster_script
 
 
 class Packing(concurrent.futures.Executor):

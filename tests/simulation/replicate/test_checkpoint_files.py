@@ -8,8 +8,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import evoeco as ee
+from builders.saved import Finch, assert_same, census, finches, python, rivals
 from evoeco.storage import netcdf
-from support.saved import Finch, assert_same, census, finches, python, rivals
 
 
 class Drifting(ee.HeritableGame):
@@ -89,7 +89,7 @@ def test_a_checkpoint_continues_bit_for_bit(
 CONTINUE = """
 import sys
 import evoeco as ee
-from support.saved import finches
+from builders.saved import finches
 ee.Simulation.load(sys.argv[1], finches()).run(20).save(sys.argv[2])
 """
 

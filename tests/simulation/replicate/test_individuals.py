@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support.agreement import assert_mean
-from support.loop_cases import CASES, case
+from builders.loop_cases import CASES, case
+from oracles.agreement import assert_mean
 
 NEUTRAL = ee.MatrixGame([[1]], ["A"])
 STEADY = ee.Network(["A"], [ee.Birth(1), ee.Death(0.25), ee.Competition(NEUTRAL, 80)])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support.agreement import assert_mean, assert_same_means
+from oracles.agreement import assert_mean, assert_same_means
 
 
 @attrs.frozen

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import evoeco as ee
-from support.saved import finches
+from builders.saved import finches
 
 OF_THE_RELEASE = Path(__file__).parents[2] / "data" / "format1" / "evolving_stores"
 

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import evoeco as ee
-from support.saved import python, rivals
+from builders.saved import python, rivals
 
 
 def sweep(store, build=rivals, scales=(10, 20), **options):
@@ -34,7 +34,7 @@ def store(original, tmp_path):
 KILLED = """
 import os, sys
 import evoeco as ee
-from support.saved import rivals
+from builders.saved import rivals
 
 def build(scale):
     if scale == 30:

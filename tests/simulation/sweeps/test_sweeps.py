@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evoeco as ee
+from builders.saved import census, finches, rivals
 from evoeco.simulation import progress
 from evoeco.warning import warn
-from support.saved import census, finches, rivals
 
 GRID = {"payoff": [0.5, 1.0], "scale": [10, 20, 30]}
 

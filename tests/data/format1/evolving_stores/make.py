@@ -4,7 +4,7 @@ import functools
 from pathlib import Path
 
 import evoeco as ee
-from support.saved import finches
+from builders.saved import finches
 
 HERE = Path(__file__).parent
 

@@ -6,7 +6,7 @@ Each checkpoint has beside it the run so far, as that release saved it.
 from pathlib import Path
 
 import evoeco as ee
-from support.saved import paused_runs, rivals
+from builders.saved import paused_runs, rivals
 
 HERE = Path(__file__).parent
 

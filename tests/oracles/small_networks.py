@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import evoeco as ee
 from evoeco.model.expressions import evaluate
-from support.gillespie import asked_channels
+from oracles.gillespie import asked_channels
 
 LARGEST = 10
 RATES = st.sampled_from([0.25, 0.5, 1.0, 1.5])

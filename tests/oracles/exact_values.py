@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from support import paper_networks as papers
-from support.paper_networks import competing, lotka_volterra, replacing
+from builders import paper_networks as papers
+from builders.paper_networks import competing, lotka_volterra, replacing
 
 FIXATION, EXTINCTION = ee.Fixation(), ee.Extinction()
 

@@ -12,7 +12,7 @@ from unittest import TestCase
 import attrs
 
 import evoeco as ee
-from support.saved import assert_same
+from builders.saved import assert_same
 
 SPREAD = 0.05
 
