@@ -110,7 +110,7 @@ def test_the_theory_printing_and_export_take_the_toy_term(tmp_path):
     assert ee.theory.exact(model(3), [0, 0], until=40).mean_count("X").value == pytest.approx(3)
     assert "nothing -> Y at rate 3" in repr(model(3))
     ee.write_sbml(model(3), [0, 0], tmp_path / "toy.xml")
-    assert len(ee.read_sbml(tmp_path / "toy.xml").network.channels()) == 4
+    assert len(ee.read_sbml(tmp_path / "toy.xml")[0].channels()) == 4
 
 
 def test_the_toy_method_refuses_what_it_does_not_declare():

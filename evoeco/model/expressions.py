@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from evoeco import checks
-from evoeco.model.algebra.polynomials import Polynomial, expanded
+from evoeco.model.polynomials import Polynomial, expanded
 from evoeco.model.types import TypeLike, name_of
 
 # Operations have numpy's names, so that np.exp(expression) works too.

@@ -8,7 +8,7 @@ import numpy as np
 
 from evoeco import checks
 from evoeco.checks import Floats
-from evoeco.model.expressions import Expression, count, exp, maximum, total, where
+from evoeco.model.expressions import Expression, count, exp, maximum, sum_of, where
 from evoeco.model.games import Game, check_game
 from evoeco.model.mutation import AnyMutation, FixedMutation, check_mutation, transitions
 from evoeco.model.reactions import Channel, Reaction
@@ -97,12 +97,12 @@ class Replacement(Reaction):
 
     def _rates(self, types: Sequence[Type], payoff: Lookup) -> Callable[[int, int], Expression]:
         counts = [count(type_) for type_ in types]
-        size = total(counts)
+        size = sum_of(counts)
         powers = self._includes_self
         sizes = [size if powers else size - k for k in range(1, int(self.game.players))]
         gains = [
             self.selection
-            * total(
+            * sum_of(
                 float(payoff(focal, others)) * meetings(focal, others, sizes, powers=powers)
                 for others in groups_of(self.game.players, types)
             )
@@ -124,13 +124,13 @@ class Replacement(Reaction):
             for others in groups_of(self.game.players, types)
         ):
             fitness = [where(one > len(sizes) * _ROUNDING, one, 0) for one in fitness]
-            enough = enough * (total(w * n for w, n in zip(fitness, counts, strict=True)) > 0)
+            enough = enough * (sum_of(w * n for w, n in zip(fitness, counts, strict=True)) > 0)
         if self.fitness == "exponential":
             alive = [where(n > 0, gain, -1e300) for n, gain in zip(counts, gains, strict=True)]
             best = maximum(*alive)
             fitness = [exp(gain - best) for gain in alive]
         weights = [w * n for w, n in zip(fitness, counts, strict=True)]
-        norm = total(weights) * size
+        norm = sum_of(weights) * size
         return lambda a, b: where(enough, weights[a] * counts[b] / norm, 0)
 
     @property

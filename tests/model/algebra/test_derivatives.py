@@ -2,7 +2,7 @@ import pytest
 
 import evoeco as ee
 from evoeco.model.algebra.derivatives import derivative
-from evoeco.model.expressions import evaluate, total
+from evoeco.model.expressions import evaluate, sum_of
 
 X, Y = ee.count("X"), ee.count("Y")
 
@@ -16,7 +16,7 @@ X, Y = ee.count("X"), ee.count("Y")
         ee.minimum(X * X, Y) + ee.maximum(X * X, Y) * abs(Y - 3 * X),
         ee.where(X > 1, X * X, ee.log(-X)) + (X <= Y) * X,
         Y * Y,
-        total([X * Y] * 3000),
+        sum_of([X * Y] * 3000),
     ],
 )
 def test_derivative_is_the_slope(expression):
