@@ -169,7 +169,7 @@ def where(condition: Operand, then: Operand, otherwise: Operand, /) -> Expressio
     return apply("where", condition, then, otherwise)
 
 
-def total(terms: Iterable[Operand]) -> Expression:
+def sum_of(terms: Iterable[Operand]) -> Expression:
     """Return the sum of one or more terms."""
     return functools.reduce(functools.partial(apply, "add"), map(as_expression, terms))
 
