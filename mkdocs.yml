@@ -52,6 +52,7 @@ nav:
       - reference/tools.md
       - reference/plugins.md
   - Project:
+      - architecture.md
       - engine.md
       - verification.md
       - performance.md
