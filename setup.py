@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CCompilerError
 
 DEBUG = os.environ.get("EVOECO_DEBUG") == "1"
 ENGINE = Path("evoeco/engine")
@@ -47,7 +49,23 @@ def extension(source: Path, flags: list[str]) -> Extension:
     )
 
 
+class BuildWhatCompiles(build_ext):
+    """A compiler that cannot build the loops of an instruction set loses them, and no more."""
+
+    def build_extension(self, ext: Extension) -> None:
+        """Build one module. Of an optional one, a failure is only a warning."""
+        ext.optional = ext.name.endswith(("_avx2", "_avx512"))
+        try:
+            super().build_extension(ext)
+        except CCompilerError:
+            # The loops of an earlier build would not fit the other modules.
+            for stale in self.get_ext_fullpath(ext.name), self.get_ext_filename(ext.name):
+                Path(stale).unlink(missing_ok=True)
+            raise
+
+
 setup(
+    cmdclass={"build_ext": BuildWhatCompiles},
     ext_modules=cythonize(
         [extension(source, []) for source in PLAIN]
         + [extension(ENGINE / "exact" / f"{name}.pyx", flags) for name, flags in LOOPS.items()]

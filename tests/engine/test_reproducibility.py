@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import evoeco as ee
 from builders.loop_cases import CASES, case
-from evoeco.engine._tables import supported_instruction_sets
+from evoeco.engine.exact import usable_sets
 
 
 def outcome(runs, end=None):
@@ -37,7 +37,7 @@ def test_workers_lanes_grids_and_instruction_sets_change_nothing(name, scheduled
     grid = np.linspace(0, 12 * until, 25)
     runs = ee.ensemble(network, start, replicates=140, workers=1, times=grid, **arguments)
     assert len(set(runs.final_times)) + len(set(runs.events)) > 5
-    for instructions in supported_instruction_sets():
+    for instructions in usable_sets():
         monkeypatch.setenv("EVOECO_INSTRUCTIONS", instructions)
         for replicates, workers in [(140, 2), (70, 3), (5, 1), (2, 2)]:
             again = ee.ensemble(network, start, replicates=replicates, workers=workers, **arguments)
@@ -50,6 +50,7 @@ def test_workers_lanes_grids_and_instruction_sets_change_nothing(name, scheduled
         assert (runs.replay(11, times=grid).counts.ravel()[: len(sampled)] == sampled).all()
 
 
+@pytest.mark.filterwarnings("ignore:the newborns of the channel")
 @given(
     name=st.sampled_from(list(CASES)),
     pauses=st.lists(st.floats(0, 30) | st.integers(0, 400).map(ee.Events), max_size=6),

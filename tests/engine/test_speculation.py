@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import evoeco as ee
 from builders.loop_cases import chemistry, names_of, random_game
-from evoeco.engine._tables import supported_instruction_sets
+from evoeco.engine.exact import usable_sets
 
 
 def game_network(rng, types, size, mutation=None, extra=()):
@@ -47,7 +47,7 @@ def record(run):
     size=st.sampled_from([30, 300, 10_000]),
     events=st.integers(1000, 3000),
     stop=st.sampled_from(["events", "time", "size", "loss"]),
-    instructions=st.sampled_from(supported_instruction_sets()),
+    instructions=st.sampled_from(usable_sets()),
     seed=st.integers(0, 2**32),
 )
 def test_guessing_changes_no_bit(name, types, size, events, stop, instructions, seed):

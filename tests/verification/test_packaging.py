@@ -1,10 +1,11 @@
 """A wheel, an sdist and a git URL each install, and run from outside the checkout.
 
-This compiles the engine three times. It works offline: the build tools and the dependencies are
+This compiles the engine four times. It works offline: the build tools and the dependencies are
 those of the running environment. It tests the committed files, in folders with a space.
 """
 
 import os
+import platform
 import re
 import site
 import subprocess
@@ -105,6 +106,19 @@ def test_the_wheel_holds_the_typed_packages_and_the_licence(wheel):
     compiled = [name for name in names if name.endswith(".so")]
     assert compiled
     assert {name.partition(".")[0] + ".pyi" for name in compiled} <= names
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="other processors have one set of loops")
+def test_a_compiler_without_vector_instructions_loses_only_those_loops(tmp_path, monkeypatch):
+    compiler = tmp_path / "cc"
+    compiler.write_text('#!/bin/sh\ncase "$*" in *-mavx*) exit 1;; esac\nexec cc "$@"\n')
+    compiler.chmod(0o755)
+    monkeypatch.setenv("CC", str(compiler))
+    python, source = new_environment(tmp_path / "an environment"), clone(tmp_path / "a checkout")
+    output(python, "-m", "pip", "install", *OFFLINE, "--editable", source, cwd=tmp_path)
+    script = "from evoeco.engine.exact import usable_sets; print(*usable_sets())"
+    assert output(python, "-c", script, cwd=tmp_path) == "portable\n"
+    output(python, "-m", "pytest", "tests/engine/test_pinned_runs.py", cwd=source)
 
 
 def test_importing_an_unbuilt_checkout_says_how_to_build_it(tmp_path):
