@@ -11,6 +11,7 @@ class Feature(enum.Enum):
 
     NEW_TYPES = "new types"
     INTERVENTIONS = "interventions"
+    BOTTLENECKS = "bottlenecks"
     SINGLE_EVENTS = "single events"
     INDIVIDUALS = "individuals"
 
@@ -51,8 +52,8 @@ class Tool:
 
 TOOLS = {
     "exact": Tool("ee.simulate and ee.ensemble with method='exact'", frozenset(Feature)),
-    "diffusion": Tool("method='sde'", {Feature.INTERVENTIONS}),
-    "ode": Tool("ee.theory.ode", {Feature.INTERVENTIONS}),
+    "diffusion": Tool("method='sde'", {Feature.INTERVENTIONS, Feature.BOTTLENECKS}),
+    "ode": Tool("ee.theory.ode", {Feature.INTERVENTIONS, Feature.BOTTLENECKS}),
     "equilibria": Tool("ee.theory.equilibria", set()),
     "master equation": Tool("ee.theory.exact", set()),
     "sbml": Tool("ee.write_sbml", {Feature.INTERVENTIONS}),

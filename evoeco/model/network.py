@@ -12,7 +12,7 @@ import numpy as np
 from evoeco import checks, warning
 from evoeco.checks import Integers
 from evoeco.model.features import Feature, Features
-from evoeco.model.interventions import AnyIntervention, named_types
+from evoeco.model.interventions import AnyIntervention, Bottleneck, named_types
 from evoeco.model.printing import describe, type_reaction_graph
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.tabulation.loop_choice import FEW_TYPES, Loop, plan
@@ -165,6 +165,9 @@ def features_of(network: Network) -> Features:
             features[Feature.NEW_TYPES] = f"{type(term.mutation).__name__} makes new types"
     if network.interventions:
         features[Feature.INTERVENTIONS] = f"the network has {network.interventions[0]}"
+    for one in network.interventions:
+        if isinstance(one, Bottleneck):
+            features.setdefault(Feature.BOTTLENECKS, f"the network has {one}")
     return features
 
 
@@ -189,10 +192,15 @@ def start_values(network: Network, initial: Start) -> list[Any]:
 
 def start_counts(network: Network, initial: Start) -> Integers:
     """Return a start's whole counts in the order of the types."""
-    counts = [
-        checks.whole(value, f"the count of {type_.name!r} in initial")
-        for value, type_ in zip(start_values(network, initial), network.types, strict=True)
-    ]
+    counts = []
+    for value, type_ in zip(start_values(network, initial), network.types, strict=True):
+        what = f"the count of {type_.name!r} in initial"
+        if not checks.real(value, what).is_integer():
+            raise ValueError(
+                f"{what} must be a whole number, got {value}; round it first, or if it comes from "
+                "an SBML file, use ee.read_sbml(path, scale=..., round=True)"
+            )
+        counts.append(checks.whole(value, what))
     size = checks.whole(sum(counts), "the total of initial")
     terms = tabulated_of(network).terms
     if len(terms) == 1:

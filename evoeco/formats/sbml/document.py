@@ -19,6 +19,8 @@ MAX_OPERANDS = 10_000
 
 # The annotation that makes a function stand for a random draw.
 DISTRIBUTION = "http://sbml.org/annotations/distribution"
+# The Systems Biology Ontology's "mass action rate law for irreversible reactions, discrete scheme".
+DISCRETE_MASS_ACTION = "SBO:0000166"
 
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(?!core|l3v2extendedmath).+")
 # This package has no elements, and only lends Version 1 the functions of Version 2.
@@ -145,6 +147,8 @@ class _Copy:
             if prefix:
                 uri = namespaces.get(prefix, "")
                 return not self._in_package(prefix, uri) and uri.startswith("http://www.sbml.org/")
+            if key == "sboTerm" and element == "kineticLaw":
+                return given[key] == DISCRETE_MASS_ACTION
             return key not in _LABELS and (key, given[key]) != ("fast", "false")
 
         kept = {key: given[key] for key in given if counts(key)}

@@ -13,7 +13,16 @@ import numpy as np
 
 from evoeco.checks import Floats
 from evoeco.formats.sbml.mathml import PARAMETER, folded
-from evoeco.model.expressions import Expression, apply, count, counted_names, evaluate, fold, where
+from evoeco.model.expressions import (
+    Expression,
+    apply,
+    as_expression,
+    count,
+    counted_names,
+    evaluate,
+    fold,
+    where,
+)
 from evoeco.model.reactions import Channel
 
 _SAFE_RATES = (1e-200, 1e200)
@@ -43,6 +52,20 @@ def channels_of(law: Expression, reactants: Counter[str], products: Counter[str]
     # A reactant that comes back may stop the channel only where the law stops too.
     needed = used_up | Counter(name for name in reactants if _vanishes(law, name, 0))
     return [Channel(needed, needed + change, propensity=law)]
+
+
+def mass_action_rate(law: Expression, reactants: Counter[str], unit: float) -> float | None:
+    """Return k if the law is k n (n - unit) (n - 2 unit) ... for each reactant, and else None."""
+    if reactants.total() > _MOST_TRIED_REACTANTS:
+        return None
+    plain = as_expression(1)
+    for name, order in reactants.items():
+        for taken in range(order):
+            plain = plain * (count(name) - as_expression(unit) * taken)
+    terms, expected = law.polynomial() or {}, plain.polynomial() or {}
+    rate = terms.get(tuple(sorted(reactants.elements())), 0)
+    fits = terms == {factors: rate * number for factors, number in expected.items()}
+    return float(rate) if fits and _SAFE_RATES[0] < rate < _SAFE_RATES[1] else None
 
 
 def law_of(channel: Channel) -> Expression:

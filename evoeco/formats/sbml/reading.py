@@ -6,9 +6,9 @@ from typing import Any
 
 from evoeco import checks
 from evoeco.formats.sbml.amounts import Amounts, whole
-from evoeco.formats.sbml.document import parse
+from evoeco.formats.sbml.document import DISCRETE_MASS_ACTION, parse
 from evoeco.formats.sbml.events import read_events
-from evoeco.formats.sbml.laws import channels_of, negative_state
+from evoeco.formats.sbml.laws import channels_of, mass_action_rate, negative_state
 from evoeco.formats.sbml.symbols import Symbols, blamed, constant
 from evoeco.model.expressions import Expression, counted_names
 from evoeco.model.network import Network
@@ -76,11 +76,13 @@ def _convert(model: Any, symbols: Symbols, amounts: Amounts) -> tuple[Network, d
     channels = []
     for reaction in model.getListOfReactions():
         with blamed("reaction", reaction):
-            channels += _channels(reaction, symbols, fixed)
+            channels += _channels(reaction, symbols, fixed, amounts.scale)
     return Network(list(initial), channels, interventions=interventions), initial
 
 
-def _channels(reaction: Any, symbols: Symbols, fixed: dict[str, float]) -> list[Channel]:
+def _channels(
+    reaction: Any, symbols: Symbols, fixed: dict[str, float], scale: float
+) -> list[Channel]:
     if reaction.isSetFast() and reaction.getFast():
         raise ValueError("it is marked as fast, which is not supported")
     reactants = _side(reaction.getListOfReactants(), symbols)
@@ -88,6 +90,10 @@ def _channels(reaction: Any, symbols: Symbols, fixed: dict[str, float]) -> list[
     if not reactants and not products:
         return []
     rate = symbols.rate(reaction)
+    if reaction.getKineticLaw().getSBOTermID() == DISCRETE_MASS_ACTION and (
+        rate_constant := mass_action_rate(rate, reactants, scale)
+    ):
+        return [Channel(reactants, products, rate_constant)]
     if reaction.getReversible():
         _check_one_way(rate, fixed)
     if not counted_names(rate):

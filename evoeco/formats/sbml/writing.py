@@ -10,14 +10,15 @@ from typing import Any
 import libsbml
 
 from evoeco.checks import Floats
-from evoeco.formats.sbml.document import MAX_DEPTH, MAX_OPERANDS
+from evoeco.formats.sbml.document import DISCRETE_MASS_ACTION, MAX_DEPTH, MAX_OPERANDS
 from evoeco.formats.sbml.events import Timed, write_events
 from evoeco.formats.sbml.laws import law_of
 from evoeco.formats.sbml.mathml import MAX_NODES, PARAMETER, size_of, to_tree
 from evoeco.formats.sbml.names import Ids, set_type_name
 from evoeco.model.expressions import Expression, counted_names, fold
+from evoeco.model.features import TOOLS
 from evoeco.model.mutation import Mutation, transitions
-from evoeco.model.network import Network, Start, start_counts
+from evoeco.model.network import Network, Start, features_of, start_counts
 from evoeco.model.reactions import Channel, mutating_types, net_change
 from evoeco.model.types import Type
 from evoeco.storage.atomic import write_atomically
@@ -42,9 +43,10 @@ def write_sbml(network: Network, initial: Start, path: str | os.PathLike[str]) -
     Raises:
         ValueError: If types are born during the run, or there is a `Bottleneck`.
     """
+    TOOLS["sbml"].check(features_of(network))
     counts = start_counts(network, initial).tolist()
     start = dict(zip(network.names, counts, strict=True))
-    interventions = _timed(network)
+    interventions = [one for one in network.interventions if isinstance(one, Timed) and one.counts]
     amounts = [*start.values(), *(n for one in interventions for n in one.counts.values())]
     if max(amounts) > _MAX_COUNT:
         raise ValueError(f"the count {max(amounts)} has more than the 15 digits that SBML keeps")
@@ -61,23 +63,12 @@ def write_sbml(network: Network, initial: Start, path: str | os.PathLike[str]) -
     write_atomically(path, libsbml.writeSBMLToString(document).encode())
 
 
-def _timed(network: Network) -> list[Timed]:
-    """Return the interventions, after refusing what SBML cannot say."""
-    for one in network.interventions:
-        if not isinstance(one, Timed):
-            raise ValueError(f"{one} is random, which an SBML event cannot be; leave it out")
-    return [one for one in network.interventions if isinstance(one, Timed) and one.counts]
-
-
 def _plain_channels(network: Network) -> list[Channel]:
     """Return the channels, with one for each brood that a mutating channel can have."""
-    for reaction in network.reactions:
-        _refuse_new_types(getattr(reaction, "mutation", None))
     chances: dict[int, Floats] = {}
     plain = []
     for channel in network.channels():
         mutation = channel.mutation
-        _refuse_new_types(mutation)
         if mutation is None or isinstance(mutation, Mutation):
             plain.append(channel)
             continue
@@ -85,14 +76,6 @@ def _plain_channels(network: Network) -> list[Channel]:
             chances[id(mutation)] = transitions(mutation, network.types)
         plain += _broods(channel, chances[id(mutation)], network.types)
     return plain
-
-
-def _refuse_new_types(mutation: object) -> None:
-    if isinstance(mutation, Mutation) and mutation.probability:
-        raise ValueError(
-            f"{type(mutation).__name__} makes new types during the run, but SBML has a fixed list "
-            "of species; drop mutation=, or use UniformMutation or MatrixMutation"
-        )
 
 
 def _broods(channel: Channel, chances: Floats, types: Sequence[Type]) -> Iterator[Channel]:
@@ -176,10 +159,12 @@ def _write_reaction(model: Any, number: int, channel: Channel, ids: Ids) -> None
     for name, id_ in symbols.items():
         if name not in channel.reactants and name not in channel.products:
             reaction.createModifier().setSpecies(id_)
+    kinetic_law = reaction.createKineticLaw()
     if channel.rate is not None:
+        kinetic_law.setSBOTerm(DISCRETE_MASS_ACTION)
         parameter = model.createParameter()
         parameter.setId(ids.fresh(f"k{number}"))
         parameter.setValue(channel.rate)
         parameter.setConstant(True)
         symbols[PARAMETER.value] = parameter.getId()
-    reaction.createKineticLaw().setMath(to_tree(law, symbols))
+    kinetic_law.setMath(to_tree(law, symbols))

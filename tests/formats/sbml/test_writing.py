@@ -83,6 +83,38 @@ def test_a_law_is_zero_where_its_channel_lacks_reactants(path, reactants, propen
         assert libsbml.SBMLTransforms.evaluateASTNode(tree) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("name", ["pairwise", "three players", "channels"])
+def test_mass_action_comes_back_as_mass_action(path, name):
+    network = ee.Network(["X", "Y"], REACTIONS[name])
+    again, _ = round_trip(network, [1, 1], path)
+    assert all(one.propensity is None for one in again.reactions)
+    assert again.explain() == network.explain() or name == "three players"
+    drift = ee.theory.drift(network, [3, 2])
+    assert ee.theory.drift(again, [3, 2]) == pytest.approx(drift)
+    scaled, _ = ee.read_sbml(path, scale=2.1, round=True)
+    assert ee.theory.drift(scaled, [6.3, 4.2]) == pytest.approx(2.1 * drift)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "drift"),
+    [
+        (' sboTerm="SBO:0000166"', "", -0.5 * 4 * 3),
+        ("<cn> 1 </cn>", "<cn> 0.5 </cn>", -0.5 * 4 * 3.5),
+    ],
+    ids=["unmarked", "edited"],
+)
+def test_only_a_marked_and_unedited_law_is_taken_for_mass_action(path, old, new, drift):
+    ee.write_sbml(ee.Network(["X"], [ee.Channel({"X": 2}, ["X"], 0.5)]), [4], path)
+    path.write_text(path.read_text().replace(old, new))
+    assert ee.theory.drift(*ee.read_sbml(path)) == pytest.approx([drift])
+
+
+def test_a_start_that_is_not_whole_points_to_the_cure(path):
+    ee.write_sbml(ee.Network(["X"], [ee.Death(1)]), [5], path)
+    with pytest.raises(ValueError, match=r"got 2\.5.*read_sbml\(path, scale=\.\.\., round=True"):
+        ee.simulate(*ee.read_sbml(path, scale=0.5), until=1)
+
+
 def test_the_file_tells_copasi_that_its_laws_are_stochastic(path):
     ee.write_sbml(ee.Network(["X", "Y"], REACTIONS["pairwise"]), [1, 1], path)
     document = libsbml.readSBMLFromFile(str(path))
@@ -165,7 +197,7 @@ def test_a_long_sum_survives(path):
     ("reaction", "schedule", "count", "message"),
     [
         (ee.Birth(1, mutation=ee.InfiniteAlleles(0.1)), [], 1, "InfiniteAlleles makes new types"),
-        (ee.Birth(1), [ee.Bottleneck(0.1, every=1)], 1, "Bottleneck.*random"),
+        (ee.Birth(1), [ee.Bottleneck(0.1, every=1)], 1, "no bottlenecks.*Bottleneck"),
         (ee.Birth(1), [], 10**15 + 1, "15 digits"),
         (
             ee.Channel(["X"], [], propensity=functools.reduce(operator.pow, [X] * 2000)),
