@@ -35,12 +35,14 @@ nav:
       - how-to/sweeps.md
   - Manual:
       - model.md
+      - features.md
       - theory.md
       - diffusion.md
       - plots.md
       - command-line.md
       - files.md
       - other-tools.md
+      - warnings.md
       - limits.md
   - Papers:
       - papers/huang-2015.md
