@@ -4,7 +4,16 @@ import argparse
 import importlib
 import os
 
-PARTS = ["speed", "scaling", "master_equation", "diffusion", "sweeps", "files"]
+PARTS = [
+    "speed",
+    "scaling",
+    "master_equation",
+    "diffusion",
+    "sweeps",
+    "files",
+    "pauses",
+    "refusals",
+]
 
 if __name__ == "__main__":
     # Peers and BLAS must keep to one core. This has to be set before they load.
