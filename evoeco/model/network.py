@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from evoeco import checks, warning
+from evoeco import checks, waiting, warning
 from evoeco.checks import Integers
 from evoeco.model.features import Feature, Features
 from evoeco.model.interventions import AnyIntervention, Bottleneck, named_types
@@ -65,7 +65,7 @@ class Network:
             if isinstance(rule, AnyIntervention):
                 raise TypeError(f"{rule} is no reaction; pass it as interventions=[...]")
             checks.instance(rule, Reaction, "each of reactions")
-        with warning.once():
+        with warning.once(), waiting.shown("building the network"):
             tabulated = Tabulated(members, rules)
         schedule = checks.listed(interventions, "interventions")
         for one in schedule:
@@ -88,6 +88,7 @@ class Network:
         """The names of the types, in order."""
         return tuple(self._tabulated.slots.positions)
 
+    @waiting.shown("listing the channels")
     def channels(self) -> list[Channel]:
         """Return every reaction written out as plain channels, up to a million of them.
 
@@ -103,6 +104,7 @@ class Network:
             )
         return channels
 
+    @waiting.shown("making the graph")
     def to_networkx(self) -> "nx.DiGraph[Any]":
         """Return the graph with edges from reactants to channels and from channels to products.
 

@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
-from evoeco import checks
+from evoeco import checks, waiting
 
 INTERVAL = 0.1
-_DELAY = 1.0
+_DELAY = waiting.DELAY
 
 _COUNTED = "{n:,.15g}{unit} [{elapsed}, {rate_fmt}{postfix}]"
 _BOUNDED = "{l_bar}{bar}| {n:,.15g}/{total:,.15g}{unit} [{elapsed}<{remaining}{postfix}]"
@@ -87,6 +87,8 @@ class Progress:
 
     def __enter__(self) -> Self:
         self._exits.enter_context(reporting_to(lambda note: self.show(self._done, note)))
+        if self._wanted is False:
+            self._exits.enter_context(waiting.hidden())
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -107,7 +109,7 @@ class Progress:
         if self._listener is not None:
             self._listener(f"{done:,.0f} of {self._total:,.0f}{self._unit}" if self._total else "")
         if self._wanted is None and now >= self._shown_from:
-            self._wanted = _is_watched()
+            self._wanted = waiting.is_watched()
         if self._wanted:
             self._draw(round(done) if done >= 1000 else float(f"{done:.3g}"), note)
 
@@ -128,8 +130,3 @@ class Progress:
             self._exits.callback(self._bar.close)
         self._bar.n = done
         self._bar.set_postfix_str(note)
-
-
-def _is_watched() -> bool:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())

@@ -7,6 +7,7 @@ and its file locks fail on many clusters. Other readers ignore the checksum afte
 import contextlib
 import hashlib
 import io
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from evoeco import waiting
 from evoeco.storage.atomic import PathLike, as_path, write_atomically
 
 if TYPE_CHECKING:
@@ -26,6 +28,8 @@ FORMAT_VERSION = 1
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SEAL = b"\nevoeco sha256 "
 _SEAL_LENGTH = len(_SEAL) + 64
+# So many values take about a tenth of a second to compress.
+_SLAB = 4_000_000
 _COMPRESS_FROM = 1024
 
 
@@ -108,6 +112,7 @@ def blaming(path: PathLike) -> Iterator[None]:
         raise ValueError(f"{path} is damaged: {error}; restore it from a copy") from error
 
 
+@waiting.shown("saving")
 def write(path: PathLike, kind: str, content: Content, *, replace: bool = True) -> None:
     """Write a file of the given kind, as `write_atomically` does."""
     import h5netcdf
@@ -163,11 +168,22 @@ def _write_variable(file: Any, name: str, variable: Variable) -> None:
         if dim not in file.dimensions:
             file.dimensions[dim] = length
     stored = file.create_variable(name, dims, **({"dtype": values.dtype} | options))
-    if values.size:
-        stored[...] = values
+    for rows in _slabs(stored):
+        stored[rows] = values[rows]
     stored.attrs.update(notes)
 
 
+def _slabs(stored: Any) -> list[Any]:
+    """Split a variable along its chunks, so that Ctrl-C gets a turn between them."""
+    size = math.prod(stored.shape)
+    if size <= _SLAB or not stored.chunks:
+        return [...] * (size > 0)
+    length, chunk = stored.shape[0], stored.chunks[0]
+    step = chunk * max(_SLAB * length // (size * chunk), 1)
+    return [slice(first, min(first + step, length)) for first in range(0, length, step)]
+
+
+@waiting.shown("loading")
 def read(path: PathLike, *, sealed: bool = False) -> tuple[str, Content]:
     """Return a file's kind and content.
 
@@ -235,7 +251,13 @@ def _scalar(value: Any) -> Any:
 
 
 def _read_variable(stored: Any) -> Variable:
-    dims, values, notes = tuple(stored.dimensions), np.asarray(stored[...]), dict(stored.attrs)
+    dims, notes = tuple(stored.dimensions), dict(stored.attrs)
+    if len(slabs := _slabs(stored)) > 1 and stored.dtype is not str:
+        values = np.empty(stored.shape, stored.dtype)
+        for rows in slabs:
+            values[rows] = stored[rows]
+    else:
+        values = np.asarray(stored[...])
     if values.dtype == "S1":
         words = np.ascontiguousarray(values).view(f"S{values.shape[-1]}")[..., 0]
         dims, values = dims[:-1], np.strings.decode(words, "utf-8")

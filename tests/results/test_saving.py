@@ -11,6 +11,7 @@ import xarray as xr
 import evoeco as ee
 from builders.saved import Finch, assert_same, census, finches, rivals
 from evoeco.results import saving
+from evoeco.storage import netcdf
 
 
 @pytest.fixture(scope="module")
@@ -227,3 +228,11 @@ def test_a_selection_of_a_runs_types_is_refused(run, path):
     run.to_xarray().isel(type=[0]).to_netcdf(path)
     with pytest.raises(ValueError, match="dropped or moved"):
         ee.load(path)
+
+
+def test_large_arrays_go_to_a_file_and_back_in_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr(netcdf, "_SLAB", 1000)
+    times = np.linspace(0, 5, 20)
+    runs = ee.ensemble(rivals(), [1, 1], until=ee.Loss() | 5, replicates=3001, seed=1, times=times)
+    runs.save(tmp_path / "runs.nc")
+    assert_same(ee.load(tmp_path / "runs.nc"), runs)

@@ -7,7 +7,7 @@ import string
 import warnings
 from collections.abc import Iterator, Sequence
 
-from evoeco import checks
+from evoeco import checks, waiting
 from evoeco.formats.payoffs import delimited, latex, literals
 from evoeco.formats.payoffs.cells import Row, Table, shown
 from evoeco.formats.payoffs.encodings import WESTERN, decode, looks_western
@@ -49,8 +49,9 @@ def read_game(
     data = as_path(path).read_bytes()
     try:
         text, guessed = decode(data, encoding)
-        table, layout = _best_reading(re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")))
-        payoffs, doubts = payoffs_of(layout.payoffs, decimal, table.separator)
+        with waiting.shown("reading the payoffs"):
+            table, layout = _best_reading(re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")))
+            payoffs, doubts = payoffs_of(layout.payoffs, decimal, table.separator)
         if guessed:
             _check_code_page(layout.names, path)
     except ValueError as error:

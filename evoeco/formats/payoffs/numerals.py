@@ -14,7 +14,7 @@ _SPELLINGS = str.maketrans(
 )
 _VULGAR = re.compile("[\u00bc-\u00be\u2150-\u215e]")
 # Both conventions agree on these, or only one applies: nothing here could be thousands.
-_PLAIN = re.compile(r"-?[0-9]{1,99}(\.(?:[0-9]{1,2}|[0-9]{4,}))?")
+_PLAIN = re.compile(r"-?[0-9]{1,99}(\.(?:[0-9]{1,2}|[0-9]{4,}))?(?:[eE][+-]?[0-9]{1,2})?")
 _BRACKETED = re.compile(r"[(\[{<](.*)[)\]}>]")
 # What may stand between the payoffs of the two players, from the clearest to the least clear.
 _BETWEEN = (";", "|", "\\", ", ", ",", "/")

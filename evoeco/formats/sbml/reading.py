@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from typing import Any
 
-from evoeco import checks
+from evoeco import checks, waiting
 from evoeco.formats.sbml.amounts import Amounts, whole
 from evoeco.formats.sbml.document import DISCRETE_MASS_ACTION, parse
 from evoeco.formats.sbml.events import read_events
@@ -17,6 +17,7 @@ from evoeco.storage.atomic import as_path
 from evoeco.warning import warn
 
 
+@waiting.shown("reading SBML")
 def read_sbml(
     path: str | os.PathLike[str], *, scale: float | None = None, round: bool = False
 ) -> tuple[Network, dict[str, float]]:

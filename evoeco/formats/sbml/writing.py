@@ -9,6 +9,7 @@ from typing import Any
 
 import libsbml
 
+from evoeco import waiting
 from evoeco.checks import Floats
 from evoeco.formats.sbml.document import DISCRETE_MASS_ACTION, MAX_DEPTH, MAX_OPERANDS
 from evoeco.formats.sbml.events import Timed, write_events
@@ -27,6 +28,7 @@ from evoeco.storage.atomic import write_atomically
 _MAX_COUNT = 10**15
 
 
+@waiting.shown("writing SBML")
 def write_sbml(network: Network, initial: Start, path: str | os.PathLike[str]) -> None:
     """Write a network and its start as SBML Level 3 Version 2, with amounts as counts.
 
