@@ -29,17 +29,23 @@ if TYPE_CHECKING:
 Types = TypeLike | Sequence[TypeLike]
 
 
-def warn_of_bystanders(names: Sequence[str], chosen: Sequence[int], ends: NDArray[Any]) -> None:
-    """Warn if types never fix, though they outlast their rivals, because others always remain."""
-    alive = ends > 0
-    ours, others = alive[alive[:, chosen].any(axis=1)], np.delete(np.arange(len(names)), chosen)
-    if not len(ours) or not ours[:, others].any(axis=1).all():
+def warn_of_bystanders(
+    names: Sequence[str], chosen: Sequence[int], ends: NDArray[Any], chances: Floats | None = None
+) -> None:
+    """Warn if types never fix, though they outlast their rivals, because others always remain.
+
+    The rows of `ends[row, type]` are replicates, or states with their `chances`.
+    """
+    alive, weights = ends > 0, np.ones(len(ends)) if chances is None else chances
+    lasts, others = alive[:, chosen].any(axis=1), np.delete(np.arange(len(names)), chosen)
+    ours, shares = alive[lasts], weights[lasts]
+    if shares[~ours[:, others].any(axis=1)].sum() >= 1e-4 * shares.sum():
         return
-    stays = ours[:, others].mean(axis=0) > 0.9
+    stays = shares @ ours[:, others] > 0.9 * shares.sum()
     remaining, rivals = others[stays], others[~stays]
     # A type that often wins by itself is one more rival, and no bystander.
-    alone = (~np.delete(alive, remaining, axis=1).any(axis=1)).sum()
-    if len(remaining) and len(rivals) and (~ours[:, rivals].any(axis=1)).sum() > alone:
+    alone = weights[~np.delete(alive, remaining, axis=1).any(axis=1)].sum()
+    if len(remaining) and len(rivals) and shares[~ours[:, rivals].any(axis=1)].sum() > alone:
         warn(
             f"fixation means that no other type at all is left, so {names[remaining[0]]!r} "
             f"keeps {names[chosen[0]]!r} from fixing even where {names[rivals[0]]!r} is lost; "

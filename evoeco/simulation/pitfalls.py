@@ -60,14 +60,14 @@ def after(network: Network, stop: Stop, result: Trajectory | Ensemble) -> None:
     """Warn if the runs stopped for something other than the outcome that they seem to report."""
     if isinstance(result, Trajectory):
         if result.final_time == 0 and result.reason in ("fixation", "loss", "extinction"):
-            _check_early_stop(network, history_of(result).final)
+            check_early_stop(network, history_of(result).final)
         if result.reason == "loss" and set(stop.losses) & set(network.names):
             history = history_of(result)
             clans = np.bincount(history.founders, history.final)[: len(network.types)]
             _check_loss(network.names, stop.losses, clans[None])
         return
     if not result.final_times.any() and result.reasons[0] in ("fixation", "loss", "extinction"):
-        _check_early_stop(network, result.final_counts[0])
+        check_early_stop(network, result.final_counts[0])
     if compiled(network).evolves and (stop.losses or stop.any_loss):
         watched = result.names if stop.any_loss else stop.losses
         _check_loss(result.names, watched, result.final_counts[result.reasons == "loss"])
@@ -101,7 +101,8 @@ def check_model_of_mutants(network: Network, parents: set[str]) -> None:
     compiled(network).tabulated.check_for_mutants(parents)
 
 
-def _check_early_stop(network: Network, counts: np.ndarray) -> None:
+def check_early_stop(network: Network, counts: np.ndarray) -> None:
+    """Warn, of runs that stop at their start, if a type that they lack was yet to arrive."""
     absent = {name for name, count in zip(network.names, counts, strict=False) if not count}
     arriving = {
         name

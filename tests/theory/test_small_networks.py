@@ -14,6 +14,9 @@ from evoeco.theory._field import Field
 from oracles import small_networks as small
 from oracles.gillespie import asked_channels
 
+# Drawn networks often have a type that stands by, or a start at which runs stop.
+MISLEADING = pytest.mark.filterwarnings("ignore:(fixation means|until holds):evoeco.ModelWarning")
+
 
 def without_time(until):
     first, second, _ = until.conditions
@@ -33,6 +36,7 @@ def check(solved, names, states, ends, time):
     assert solved.mean_time().value == pytest.approx(time, rel=1e-6)
 
 
+@MISLEADING
 @settings(max_examples=settings().max_examples // 3)
 @given(small.experiments())
 def test_exact_until_a_time_is_the_matrix_exponential(experiment):
@@ -44,6 +48,7 @@ def test_exact_until_a_time_is_the_matrix_exponential(experiment):
     check(ee.theory.exact(network, start, until=until), network.names, states, np.array(ends), time)
 
 
+@MISLEADING
 @settings(max_examples=settings().max_examples // 3)
 @given(small.experiments())
 def test_exact_without_a_time_is_the_limit_of_many_steps(experiment):

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from evoeco.checks import Floats
+from evoeco.model.algebra.wide_range import log_of
 from evoeco.model.expressions import evaluate
 from evoeco.model.mutation import Mutation, transitions
 from evoeco.model.reactions import Channel, mutating_types, net_change
@@ -57,6 +58,17 @@ class Jump(Term):
                 rates *= counts[:, slot] if limit else np.maximum(counts[:, slot] - taken, 0)
         if self.change:
             yield self.change, rates
+
+    def log_moves(self, counts: Floats) -> Iterator[tuple[Change, Floats]]:
+        """Yield its one change, with a propensity that all but vanishes worked out again."""
+        for change, rates in self.moves(counts, limit=False):
+            logs, faint = np.log(rates), (rates >= 0) & (rates < 1e-200)
+            for slot, order in self.reactants:
+                faint &= counts[:, slot] >= order
+            if self.channel.propensity is not None and faint.any():
+                by_name = {name: counts[faint, slot] for name, slot in self.slots.positions.items()}
+                logs[faint] = math.log(self.factor) + log_of(self.channel.propensity, by_name)
+            yield change, logs
 
     def channels(self) -> Iterator[Channel]:
         """Yield the channel that it is a part of."""

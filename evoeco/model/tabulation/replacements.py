@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 import attrs
 import numpy as np
 
+from evoeco.checks import Floats
 from evoeco.model.tabulation.payoffs import Payoffs
 from evoeco.model.tabulation.slots import Slots
 from evoeco.model.tabulation.terms import Change, Kernel, Term, offspring
@@ -38,6 +39,27 @@ class Replacements(Term):
         swaps = self._swaps(counts, limit)
         for newborn, victim in np.argwhere(1 - np.eye(counts.shape[1])).tolist():
             yield ((newborn, 1), (victim, -1)), swaps[:, newborn, victim]
+
+    def log_moves(self, counts: Floats) -> Iterator[tuple[Change, Floats]]:
+        """Yield the moves, in logarithms throughout where selection could make a rate underflow."""
+        if not (self.fermi or self.exponential) or abs(self.weights.values).max() < 150:
+            yield from super().log_moves(counts)
+            return
+        size, same = counts.sum(axis=1)[:, None, None], np.eye(counts.shape[1])
+        fitness = np.where(counts > 0, self.weights.means(counts, limit=False), -np.inf)
+        # These run over [state, parent, victim].
+        if self.fermi:
+            pairs = counts[:, :, None] * (counts[:, None] - same) / (size * (size - 1))
+            logs = np.log(pairs) - np.logaddexp(0, fitness[:, None] - fitness[:, :, None])
+        else:
+            parents = fitness - fitness.max(axis=1, keepdims=True) + np.log(counts)
+            parents -= np.logaddexp.reduce(parents, axis=1, keepdims=True)
+            logs = parents[:, :, None] + np.log(counts[:, None] / size)
+        logs[(counts[:, :, None] * counts[:, None] == 0) | (size < self.least_size)] = -np.inf
+        heirs = np.log(offspring(self.mutants, same))
+        for change, _ in self.moves(counts[:0], limit=False):
+            newborn, victim = (slot for slot, _ in change)
+            yield change, np.logaddexp.reduce(logs[:, :, victim] + heirs[:, newborn], axis=1)
 
     def flows(self, counts: Numbers) -> tuple[Numbers, Numbers]:
         """Return the sums of the moves."""

@@ -115,6 +115,10 @@ class Term(abc.ABC):
     def channels(self) -> Iterator[Channel]:
         """Yield the same rates as plain channels, from the numbers that were tabulated."""
 
+    def log_moves(self, counts: Floats) -> Iterator[tuple[Change, Floats]]:
+        """Yield the `moves` with their rates' logarithms, which hold where a rate underflows."""
+        return ((change, np.log(rates)) for change, rates in self.moves(counts, limit=False))
+
     def flows(self, counts: Numbers) -> tuple[Numbers | float, Numbers | float]:
         """Return each type's rates of gain and of loss in the limit, as `[state, slot]`."""
         gains, losses = np.zeros_like(counts), np.zeros_like(counts)

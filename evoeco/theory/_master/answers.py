@@ -1,6 +1,7 @@
 """What the master equation returns."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
@@ -10,6 +11,7 @@ from evoeco.checks import Floats, Integers
 from evoeco.model.types import Type, position
 from evoeco.results.ensemble import Types
 from evoeco.results.estimate import Estimate
+from evoeco.warning import warn
 
 
 @attrs.frozen
@@ -18,8 +20,8 @@ class Answer(Estimate):
 
     Attributes:
         value: The answer.
-        error: How far off it may be, through truncation and rounding. The truncation's share is
-            a bound for a probability and an estimate for a mean.
+        error: A bound on how far off it is, through truncation and rounding. It is infinite
+            where no bound can be had.
         stderr: Zero, since nothing is sampled.
         interval: `value` less and plus `error`.
         unresolved: The probability that a run never stops, or that a time limit cuts it off
@@ -31,7 +33,7 @@ class Answer(Estimate):
 
     def __str__(self) -> str:
         cut = f"; unresolved with probability {self.unresolved:.3g}" if self.unresolved else ""
-        return f"{self.value:.9g} (error {self.error:.1e}{cut})"
+        return f"{self.value:.9g} ({in_words(self.error)}{cut})"
 
     def __repr__(self) -> str:
         return f"<Answer {self}>"
@@ -45,7 +47,8 @@ class Distribution:
         names: The names of the types.
         counts: `counts[state, type]`, for the states that have any probability.
         probabilities: One for each state.
-        error: How far off the probability of any set of states may be.
+        error: How far off the probability of any set of states may be. It is infinite where no
+            bound can be had.
         decay_rate: For a quasi-stationary distribution, the rate at which runs stop.
     """
 
@@ -54,6 +57,8 @@ class Distribution:
     probabilities: Floats
     error: float
     decay_rate: float | None = None
+    # States that are too rare to be listed may yet rule a mean.
+    _mean_count: Callable[[Types], Answer] | None = None
 
     def marginal(self, type_: Types, /) -> Floats:
         """Return the probabilities that this type has 0, 1, 2, ... individuals."""
@@ -62,6 +67,8 @@ class Distribution:
 
     def mean(self, type_: Types, /) -> float:
         """Return this type's mean count."""
+        if self._mean_count is not None:
+            return self._mean_count(type_).value
         return float(self.probabilities @ self.counts[:, columns(self.names, type_)].sum(axis=1))
 
     def covariance(self) -> Floats:
@@ -70,7 +77,24 @@ class Distribution:
         return np.asarray(deviations.T * self.probabilities @ deviations)
 
     def __repr__(self) -> str:
-        return f"<Distribution over {len(self.counts):,} states, error {self.error:.1e}>"
+        return f"<Distribution over {len(self.counts):,} states, {in_words(self.error)}>"
+
+
+def in_words(error: float) -> str:
+    """Return an error as it is printed."""
+    return f"error {error:.1e}" if error < math.inf else "no bound on its error"
+
+
+def warn_if_unsure(what: str, error: float, tolerance: float, size: float = 1.0) -> None:
+    """Warn if a quantity of some size may be off by a hundredth, and far more than was asked."""
+    if error > max(0.01 * size, 1000 * tolerance * max(size, 1)):
+        doubt = f"may be off by {error:.2g}" if error < math.inf else "has no bound on its error"
+        warn(
+            f"{what} {doubt}: the rare runs that leave the solved states might grow or last "
+            "enough to change it. Cap the population, as with | ee.Size(...) in until or with "
+            "competition, or raise max_states=",
+            topic="an error without a bound",
+        )
 
 
 def columns(names: Sequence[str], types: Types) -> list[int]:

@@ -1,8 +1,9 @@
 """The distribution of a chain after a given time.
 
-Rates that span many orders of magnitude rule out explicit methods. Arnoldi's method on the
-resolvent (van den Eshof & Hochbruck 2006) needs one sparse factorisation and a few dozen solves,
-however stiff the chain or long the time.
+Uniformization (Jensen 1953) takes one product for each event of the busiest state. It subtracts
+nothing, so its error has a bound. Where those events are too many, Arnoldi's method on the
+resolvent (van den Eshof & Hochbruck 2006) needs one elimination and a few dozen solves, however
+stiff the chain or long the time.
 """
 
 import functools
@@ -11,13 +12,22 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+from scipy import sparse
 
 from evoeco.checks import Floats
 from evoeco.model.tabulation.weights import Numbers
-from evoeco.theory._master.elimination import Matrix, Occupation
+from evoeco.theory._master.arithmetic import EPSILON, exp
+from evoeco.theory._master.chain import Chain, Graph
+from evoeco.theory._master.elimination import Occupation
+from evoeco.theory._master.reporting import report
 
+# Uniformization is used for this many products, or for as many as visit this many rates in all.
+_FEW_PRODUCTS, _FEW_VISITS = 3_000, 2e8
+# The chance of more events than uniformization follows is below this.
+_TAIL = 1e-40
 _ACCURACY = 1e-11
+# Arnoldi's method has no bound of use, so its error is taken as this many times its last change.
+_CAUTION = 10
 _MOST_VECTORS = 72
 _CHECK_EVERY = 6
 # The resolvent looks ahead by this share of a step.
@@ -28,30 +38,82 @@ _SUBSTEPS = 128
 
 @attrs.frozen(eq=False)
 class Propagated:
-    """Each node's probability at the end, its mean over the time, and their summed error."""
+    """Each node's probability at the end, and its mean over the time.
+
+    Attributes:
+        final: The former.
+        average: The latter.
+        error: The sum of the absolute errors of either.
+        rounding: Their relative error besides.
+        vectors: How many Arnoldi's method needed.
+    """
 
     final: Floats
     average: Floats
     error: float
+    rounding: float = 0.0
     vectors: int = 0
 
 
-def propagate(flows: Matrix, running: NDArray[np.bool_], start: Floats, time: float) -> Propagated:
-    """Follow the probabilities `start` for a time. Nothing flows out of nodes not `running`."""
-    # In less time than this, fewer than 1e-30 of all runs have had an event.
-    if time * float(flows.sum(axis=1).max()) < 1e-30:
-        return Propagated(start, start, 1e-30 * bool(time))
+def propagate(chain: Chain, start: Floats, time: float) -> Propagated:
+    """Follow the probabilities `start` for a time."""
+    edges = chain.edges
+    events = time * float(exp(edges.totals.max()))
+    if events < _TAIL:
+        return Propagated(start, start, _TAIL * bool(time))
+    ends = edges.targets.astype(np.int32), edges.sources.astype(np.int32)
+    inflows = sparse.csr_array((np.exp(edges.logs), ends), shape=(edges.nodes, edges.nodes))
+    if events < max(_FEW_PRODUCTS, _FEW_VISITS / (inflows.nnz + 10_000)):
+        return _uniformized(inflows * time, start, 1.05 * events)
+    return _by_resolvents(chain, inflows, start, time)
+
+
+def _uniformized(inflows: Graph, start: Floats, events: float) -> Propagated:
+    """Mix the distributions after 0, 1, 2, ... events of a Poisson process, some of them idle."""
+    step = inflows / events + sparse.diags_array(1 - inflows.sum(axis=0) / events)
+    count, mode = int(events + 14 * math.sqrt(events) + 65), int(events)
+    ratios = events / np.arange(1, count)
+    chances = np.concatenate([np.cumprod(1 / ratios[:mode][::-1])[::-1], [1], ratios[mode:]])
+    chances[mode:] = np.cumprod(chances[mode:])
+    chances /= chances.sum()
+    # The mean share of the time for which there have been just so many events.
+    shares = np.append(np.cumsum(chances[:0:-1])[::-1], 0) / events
+    final, average, current = np.zeros(len(start)), np.zeros(len(start)), start
+    for done, (chance, share) in enumerate(zip(chances.tolist(), shares.tolist(), strict=True)):
+        if chance > _TAIL / count:
+            final += chance * current
+        average += share * current
+        current = np.asarray(step @ current)
+        if done % 16 == 0:
+            # Numbers on the brink of underflow are slow to work with.
+            current[current < 1e-150] = 0
+            report("following", len(start), done / count, 16 / count)
+    terms = int(np.diff(inflows.indptr)[: len(start)].max(initial=0).clip(max=50)) + 8
+    return Propagated(final, average, 4 * _TAIL, EPSILON * terms * count)
+
+
+def _by_resolvents(chain: Chain, inflows: Graph, start: Floats, time: float) -> Propagated:
     current, average, error = start, np.zeros(len(start)), 0.0
     parts, done = 1, 0
+    running, outflows = chain.running, inflows[:, chain.running]
 
     @functools.lru_cache(maxsize=2)
-    def resolvent(parts: int) -> Callable[[Floats], Floats]:
-        return _resolvent(flows, running, time / parts * _LOOK_AHEAD)
+    def occupation(ahead: float) -> Occupation:
+        return Occupation(chain.edges, chain.states, running, 1 / ahead)
+
+    def resolvent(weights: Floats) -> Floats:
+        """Return the distribution after an exponential time, a small share of a step."""
+        ahead = time / parts * _LOOK_AHEAD
+        times = occupation(ahead).discounted_times(weights[running])
+        result: Floats = weights + outflows @ times
+        result[running] = times / ahead
+        report("following", len(start), done / parts)
+        return result
 
     while done < parts:
-        step = _step(resolvent(parts), current)
+        step = _step(resolvent, current)
         if step is not None:
-            current, error, done = step.final, error + step.error, done + 1
+            current, error, done = step.final, error + step.error + 1e-13, done + 1
             average += step.average / parts
             if done % 4 == 0 and step.vectors <= _MOST_VECTORS / 2:
                 parts, done = parts // 4, done // 4
@@ -62,23 +124,8 @@ def propagate(flows: Matrix, running: NDArray[np.bool_], start: Floats, time: fl
                 f"the distribution keeps moving too fast to be followed to time {time:g}; "
                 "use an earlier time, or ee.ensemble"
             )
-    error += abs(current.sum() - 1)
+    error = _CAUTION * (error + abs(current.sum() - 1))
     return Propagated(np.clip(current, 0, 1), np.clip(average, 0, 1), error)
-
-
-def _resolvent(
-    flows: Matrix, running: NDArray[np.bool_], ahead: float
-) -> Callable[[Floats], Floats]:
-    """Return the map to the distribution after an exponential time with mean `ahead`."""
-    occupation, outflows = Occupation(flows, running, 1 / ahead), flows[running]
-
-    def apply(weights: Floats) -> Floats:
-        times = occupation.times(weights[running])
-        result: Floats = weights + times @ outflows
-        result[running] = times / ahead
-        return result
-
-    return apply
 
 
 def _step(resolvent: Callable[[Floats], Floats], start: Floats) -> Propagated | None:
@@ -102,7 +149,7 @@ def _step(resolvent: Callable[[Floats], Floats], start: Floats) -> Propagated | 
                 both = norm * _exponentials(hessenberg[:size, :size]) @ basis[:size]
                 change = np.inf if previous is None else abs(both - previous).sum(axis=1).max()
             if exhausted or change < _ACCURACY:
-                return Propagated(both[0], both[1], 1e-14 if exhausted else float(change), size)
+                return Propagated(both[0], both[1], 0 if exhausted else float(change), 0, size)
             previous = both
         basis[size] = vector / length
     return None

@@ -13,6 +13,7 @@ from evoeco.model.tabulation.weights import Numbers
 # Sparse elimination fills in far more with each dimension. These keep it within minutes.
 _MOST_STATES = {0: 1, 1: 2_000_000, 2: 1_000_000, 3: 200_000, 4: 50_000}
 _MOST_STATES_BEYOND = 25_000
+_MOST_COUNTS = 10_000_000
 
 
 class TooManyStatesError(ValueError):
@@ -52,10 +53,10 @@ class Box:
 
 def states_in(box: Box, start: Integers, conserved: Floats, max_states: int | None) -> Integers:
     """Return the states in a box that share the start's conserved sums, sorted by their keys."""
-    free, bound, slopes = _coordinates(box, conserved)
+    free, bound, slopes = coordinates(box, conserved)
     low, spans = box.low[free], (box.high - box.low)[free]
     room = int(box.high[-1] - box.low[:-1].sum())
-    limit = max_states or _MOST_STATES.get(len(free), _MOST_STATES_BEYOND)
+    limit = max_states or most_states(len(free), len(start))
     offsets = np.zeros((1, 0), dtype=np.int64)
     for span in spans:
         lengths = np.minimum(span, room - offsets.sum(axis=1)) + 1
@@ -73,7 +74,12 @@ def states_in(box: Box, start: Integers, conserved: Floats, max_states: int | No
     return states[np.argsort(box.keys(states))]
 
 
-def _coordinates(box: Box, conserved: Floats) -> tuple[Integers, Integers, Floats]:
+def most_states(dimensions: int, types: int) -> int:
+    """Return the default limit on the states, when so many counts of so many types vary freely."""
+    return min(_MOST_STATES.get(dimensions, _MOST_STATES_BEYOND), _MOST_COUNTS // types)
+
+
+def coordinates(box: Box, conserved: Floats) -> tuple[Integers, Integers, Floats]:
     """Split the types that vary into free ones and the rest, which change by `slopes @ free`."""
     spans = (box.high - box.low)[:-1]
     varying = np.flatnonzero(spans > 0)

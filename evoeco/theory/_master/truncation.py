@@ -8,14 +8,19 @@ import math
 import attrs
 import numpy as np
 
+from evoeco import checks
 from evoeco.checks import Floats, Integers
+from evoeco.model.network import Network, Start, start_counts
 from evoeco.model.stopping import NEVER, Stop
+from evoeco.simulation.progress import pulse
 from evoeco.theory._field import Field
 from evoeco.theory._master import spread
-from evoeco.theory._master.chain import Chain, Mask, build_chain, has_stopped
+from evoeco.theory._master.chain import Chain, build_chain, has_stopped
+from evoeco.theory._master.elimination import Mask
 from evoeco.theory._master.state_box import Box, TooManyStatesError, with_total
 from evoeco.theory._ode.integrator import steps
 
+_MOST_TYPES = 300
 _VAST = 1e15
 _FORECAST_STEPS = 400
 
@@ -30,9 +35,39 @@ class Truncation:
     tolerance: float
     max_states: int | None
 
-    def chain(self, box: Box) -> Chain:
-        """Return the chain within a box."""
-        return build_chain(self.field, self.stop, box, self.start, self.max_states)
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        initial: Start,
+        stop: Stop,
+        *,
+        called: str,
+        tolerance: float,
+        max_states: int | None,
+    ) -> "Truncation":
+        """Check the arguments of a public function."""
+        field = Field.of(network, "master equation", called, stop.features())
+        if not 1e-15 <= checks.real(tolerance, "tolerance") <= 0.01:
+            raise ValueError(f"tolerance must lie between 1e-15 and 0.01, got {tolerance}")
+        if max_states is not None:
+            max_states = checks.whole(max_states, "max_states", least=1)
+        elif field.width > _MOST_TYPES:
+            raise TooManyStatesError(
+                f"the network has {field.width:,} types, but the master equation's limit is "
+                f"{_MOST_TYPES:,}; use ee.ensemble, or lift the limit by passing max_states="
+            )
+        return cls(field, stop, start_counts(network, initial), float(tolerance), max_states)
+
+    def chain(self, box: Box, more: Integers | None = None) -> Chain:
+        """Return the chain within a box, from the start and perhaps from `more` states."""
+        roots = self.start[None] if more is None else np.vstack([self.start, more])
+        return build_chain(self.field, self.stop, box, roots, self.max_states)
+
+    @functools.cached_property
+    def path(self) -> Floats:
+        """Some states along the ODE from the start, until it rests or meets the stop."""
+        return self._forecast(self.start.astype(np.float64))
 
     def first_chain(self, known: Chain | None) -> Chain:
         """Return a chain that holds the start, and if that is cheap also those of a `known` one."""
@@ -53,7 +88,7 @@ class Truncation:
         """Return a box around the path of the ODE, so that a hopeless case is known at once."""
         if self._stays:
             return Box(with_total(self.start), with_total(self.start))
-        path = self._forecast(self.start.astype(np.float64))
+        path = self.path
         levels = with_total(path)
         least, most = levels.min(axis=0), levels.max(axis=0)
         low, high = least - self._margin(least), most + self._margin(most)
@@ -78,6 +113,11 @@ class Truncation:
         moves = (excess > 0) * (shares * np.tile(box.high - box.low, 2) + self._reach + 1)
         down, up = np.split(moves, 2)
         return self._box(box.low - down, box.high + up)
+
+    def covering(self, box: Box, states: Integers) -> Box:
+        """Move out the bounds that some states break, with room to spare."""
+        most = with_total(states).max(axis=0, initial=0)
+        return self._box(box.low, np.where(most > box.high, 1.1 * most + self._reach, box.high))
 
     def around_attractors(self, box: Box) -> Box:
         """Widen a box to hold the states in which the ODE settles when it starts far outside.
@@ -121,6 +161,7 @@ class Truncation:
                 if counts.sum() > (most := min(self.stop.size, _VAST)):
                     return np.array([*path, counts * (most / counts.sum())])
                 path.append(counts)
+                pulse()
                 if self._has_stopped(counts) or self.field.is_at_rest(counts):
                     break
         return np.array(path)

@@ -126,14 +126,14 @@ def test_other_starts():
 
 @pytest.fixture
 def factorised(monkeypatch):
-    """The sizes of the matrices that have been factorised."""
-    sizes, original = [], elimination.splu
+    """The sizes of the chains that have been eliminated."""
+    sizes, original = [], elimination.dissect
 
-    def counted(matrix, *args, **options):
-        sizes.append(matrix.shape[0])
-        return original(matrix, *args, **options)
+    def counted(places, *args):
+        sizes.append(len(places))
+        return original(places, *args)
 
-    monkeypatch.setattr(elimination, "splu", counted)
+    monkeypatch.setattr(elimination, "dissect", counted)
     return sizes
 
 
