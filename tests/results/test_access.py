@@ -24,3 +24,11 @@ def test_a_run_is_no_sequence():
 def test_a_rough_estimate_is_printed_without_exponents():
     estimate = ee.Estimate(333.3, 141.4, (56.2, 610.4))
     assert str(estimate) == "330 +- 140 (95% interval 56 to 610)"
+
+
+def test_results_say_what_they_are():
+    simulation = ee.Simulation(ee.Network(["X"], [ee.Death(1)]), [1200], individuals=True, seed=1)
+    run = simulation.run(ee.Events(100))
+    assert repr(simulation).endswith(": 100 events, 1,100 individuals>")
+    assert repr(run.individuals).startswith("<1,200 individuals, 1,100 alive at time 0.0")
+    assert float(ee.Estimate(0.125, 0.01, (0.1, 0.15))) == 0.125

@@ -236,3 +236,19 @@ def test_large_arrays_go_to_a_file_and_back_in_parts(tmp_path, monkeypatch):
     runs = ee.ensemble(rivals(), [1, 1], until=ee.Loss() | 5, replicates=3001, seed=1, times=times)
     runs.save(tmp_path / "runs.nc")
     assert_same(ee.load(tmp_path / "runs.nc"), runs)
+
+
+@attrs.frozen
+class Labelled(ee.Type):
+    colour: str
+    legs: int
+
+
+def test_plain_types_and_traits_of_text_share_a_file(tmp_path):
+    network = ee.Network(["plant", Labelled("beetle", "red", 6)], [ee.Death(1)])
+    ee.simulate(network, [1, 1], until=1, seed=1).save(tmp_path / "run.nc")
+    plant, beetle = ee.load(tmp_path / "run.nc").types
+    assert (plant, beetle.colour, beetle.legs) == (ee.Type("plant"), "red", 6)
+    with xr.open_dataset(tmp_path / "run.nc") as data:
+        assert data.trait_colour.values.tolist() == ["", "red"]
+        np.testing.assert_array_equal(data.trait_legs, [np.nan, 6])

@@ -83,3 +83,9 @@ def test_a_list_that_holds_itself_is_noted():
 def test_arrays_of_objects_are_never_made():
     with pytest.raises(ValueError, match="dtype"):
         from_json('{"array": ["object", [1], [1]]}')
+
+
+@pytest.mark.parametrize("value", [np.float32(0.1), np.uint64(2**63 + 1), np.bool_(True)])
+def test_a_numpy_scalar_keeps_its_class(value):
+    back = from_json(to_json(value))
+    assert (type(back), back) == (type(value), value)

@@ -104,3 +104,17 @@ def test_a_summary_of_the_release_is_still_recognised(tmp_path):
     assert len(list(store.iterdir())) == 2
     with pytest.warns(ee.ModelWarning, match="2 points .* another summary"):
         of_the_release(store, functools.partial(scope["summary"], power=3))
+
+
+@pytest.mark.parametrize("scales", [[10, 20], [20]])
+def test_a_stored_point_that_can_no_longer_be_built_is_not_passed_off_as_done(tmp_path, scales):
+    def build(scale):
+        if scale in broken:
+            raise KeyError("no such model")
+        return ee.Network(["X"], [ee.Death(scale)])
+
+    broken, options = [], {"initial": [3], "until": 1, "replicates": 2, "store": tmp_path}
+    ee.sweep(build, {"scale": [10]}, **options)
+    broken.append(10)
+    with pytest.raises((ee.SweepError, ValueError), match=r"scale=10.*no such model"):
+        ee.sweep(build, {"scale": scales}, **options)
