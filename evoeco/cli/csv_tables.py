@@ -8,7 +8,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from evoeco.results.ensemble import Ensemble
-from evoeco.results.saving import beside
+from evoeco.results.saving import distinct_columns
 from evoeco.results.trajectory import Trajectory, samples_of
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value. Names that start
@@ -40,7 +40,7 @@ def write_csv(result: Trajectory | Ensemble, stream: TextIO, *, mutants: bool) -
 
 
 def _header(result: Trajectory | Ensemble, *columns: str) -> list[str]:
-    return [*beside(result.names, *columns), *map(as_text, result.names)]
+    return [*distinct_columns(result.names, *columns), *map(as_text, result.names)]
 
 
 def _rows(*columns: Any) -> Iterator[Sequence[Any]]:

@@ -146,7 +146,7 @@ def trajectory_frame(run: "Trajectory") -> "pd.DataFrame":
     """Return the table that `Trajectory.to_pandas` describes."""
     import pandas as pd
 
-    (time,) = beside(run.names, "time")
+    (time,) = distinct_columns(run.names, "time")
     index, columns = pd.Index(run.times, name=time), pd.Index(run.names, name="type")
     return pd.DataFrame(run.counts, index=index, columns=columns, copy=True)
 
@@ -155,13 +155,15 @@ def ensemble_frame(runs: "Ensemble") -> "pd.DataFrame":
     """Return the table that `Ensemble.to_pandas` describes."""
     import pandas as pd
 
-    index, *names = beside(runs.names, "replicate", "final_time", "events", "mutations", "reason")
+    index, *names = distinct_columns(
+        runs.names, "replicate", "final_time", "events", "mutations", "reason"
+    )
     values = *runs.final_counts.T, runs.final_times, runs.events, runs.mutations, runs.reasons
     columns = dict(zip([*runs.names, *names], values, strict=True))
     return pd.DataFrame(columns, index=pd.RangeIndex(len(runs), name=index))
 
 
-def beside(types: Collection[str], *columns: str) -> list[str]:
+def distinct_columns(types: Collection[str], *columns: str) -> list[str]:
     """Name a table's own columns; one that shares its name with a type gets underscores."""
     names = []
     for name in columns:

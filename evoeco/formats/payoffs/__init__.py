@@ -76,13 +76,13 @@ def _best_reading(text: str) -> tuple[Table, Layout]:
         if len(layout.payoffs) > 1:
             return table, layout
         tried.append((table, layout))
-    table, outcome = max(tried, key=lambda one: _promise(one[0]))
+    table, outcome = max(tried, key=lambda one: _fit_score(one[0]))
     if isinstance(outcome, ValueError):
         raise outcome
     return table, outcome
 
 
-def _promise(table: Table) -> float:
+def _fit_score(table: Table) -> float:
     """Say how well a way of splitting suits the file: by the payoffs that it finds in rows."""
     rows = [row for row in table.rows if len(row) > 1 and any(cell.is_payoff for cell in row)]
     found = sum(len(cell.text) for row in rows for cell in row if cell.is_payoff)

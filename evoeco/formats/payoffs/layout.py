@@ -65,7 +65,7 @@ def _find_body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     core = list(itertools.dropwhile(is_prose, reversed(numeric)))
     core = list(itertools.dropwhile(is_prose, reversed(core)))
     # One of the numbers on each row may be an index.
-    indexed = size > 2 and _counts([rows[at][0] for at in core if tallies[at] == size])
+    indexed = size > 2 and _is_numbering([rows[at][0] for at in core if tallies[at] == size])
     if len(core) >= size - indexed:
         numeric = core
     start, end = numeric[0], numeric[-1] + 1
@@ -95,8 +95,8 @@ def _is_numeric_header(row: Row, below: list[Row]) -> bool:
     if any(len(other) <= len(below) for other in below):
         return False
     # Under a heading such as "name", the numbers 0, 1, ... could also be a row of the game.
-    indexed = _counts(labels) and not below[0][1].is_payoff
-    return _same_names(names, labels) or (_counts(names) and (not corner or indexed))
+    indexed = _is_numbering(labels) and not below[0][1].is_payoff
+    return _same_names(names, labels) or (_is_numbering(names) and (not corner or indexed))
 
 
 def _find_columns(body: list[Row], above: list[Row]) -> tuple[Row, Row, list[int]]:
@@ -110,7 +110,7 @@ def _find_columns(body: list[Row], above: list[Row]) -> tuple[Row, Row, list[int
     index: Row = []
     if full and full[0] != columns[0] and len(columns) - len(worded) > len(body):
         first = filled[columns[0]]
-        if len(first) == len(body) > 1 and _counts(first):
+        if len(first) == len(body) > 1 and _is_numbering(first):
             index, columns = first, columns[1:]
     headings = {cell.key for row in above for cell in row}
     headed = (at for at in full if {cell.key for cell in filled[at]} <= headings)
@@ -147,10 +147,10 @@ def _find_header(above: list[Row], labels: Row, width: int, table: Table) -> Row
     if table.separator == " " and (header[0].text[0] == ">" or header[-1].text[-1] in ":="):
         return []
     sentence = header[0].line in table.sentences
-    if not _counts(header[-width:]) and names.isdisjoint(cell.key for cell in header):
+    if not _is_numbering(header[-width:]) and names.isdisjoint(cell.key for cell in header):
         fits = len(header) == width or (bool(labels) and len(header) == width + 1)
         prose = sentence or any(" " in cell.text for cell in header)
-        if (prose and not fits) or (sentence and labels and not _counts(labels)):
+        if (prose and not fits) or (sentence and labels and not _is_numbering(labels)):
             return []
     rival = above[-2] if len(above) > 1 and not labels else []
     if len(rival) == len(header) and (sentence or rival[0].line not in table.sentences):
@@ -164,7 +164,7 @@ def _find_header(above: list[Row], labels: Row, width: int, table: Table) -> Row
 def _may_name(row: Row, names: set[str], width: int) -> bool:
     """Say whether a row could be meant for the columns' names, as "version,2" could not."""
     numbers = any(cell.is_payoff for cell in row)
-    return not numbers or _counts(row[-width:]) or any(cell.key in names for cell in row)
+    return not numbers or _is_numbering(row[-width:]) or any(cell.key in names for cell in row)
 
 
 def _without_notes(
@@ -216,7 +216,7 @@ def _without_corner(header: Row, columns: list[int], labels: Row, index: Row) ->
             f"{header[0]} begins {len(header)} names for {len(columns)} columns of payoffs; "
             "give each column one name"
         )
-    counted = _counts(labels) and corner[0].key in ("unnamed: 0", "index", "id")
+    counted = _is_numbering(labels) and corner[0].key in ("unnamed: 0", "index", "id")
     if all(label.is_payoff for label in labels) and not (counted or _same_names(names, labels)):
         raise ValueError(
             f"{corner[0]} heads numbers, not names: a row is missing, or a column is too many"
@@ -230,15 +230,15 @@ def _matched(header: Row, labels: Row, payoffs: list[Row]) -> tuple[Row, list[Ro
         names = labels or header
         return [] if names and names[0].text in ("[1,]", "[,1]") else names, payoffs
     if not _same_names(header, labels):
-        if _counts(labels) and not any(cell.is_payoff for cell in header):
+        if _is_numbering(labels) and not any(cell.is_payoff for cell in header):
             return _matched(header, [], payoffs)
-        if _counts(header) and not any(cell.is_payoff for cell in labels):
+        if _is_numbering(header) and not any(cell.is_payoff for cell in labels):
             return labels, payoffs
     order = _column_order(header, labels)
     return labels, [[row[at] for at in order] for row in payoffs]
 
 
-def _counts(labels: Row) -> bool:
+def _is_numbering(labels: Row) -> bool:
     """Say whether labels merely count, as those that pandas and R add do."""
     if not labels or not all(_COUNTING.fullmatch(label.text) for label in labels):
         return False

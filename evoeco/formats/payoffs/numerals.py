@@ -94,7 +94,7 @@ def _decimal(text: str, mark: str) -> float:
     return float(text.replace(match["group"] or " ", "").replace(mark, "."))
 
 
-def settled_values(
+def unambiguous_values(
     numerals: Collection[Numeral], *, decimal: str | None, point_is_usual: bool
 ) -> list[float | None]:
     """Return each numeral's value, or None where it has none or the others do not settle it.

@@ -6,7 +6,7 @@ import numpy as np
 
 from evoeco.checks import Floats
 from evoeco.formats.payoffs.cells import Cell, Row
-from evoeco.formats.payoffs.numerals import Numeral, settled_values
+from evoeco.formats.payoffs.numerals import Numeral, unambiguous_values
 
 
 def payoffs_of(square: list[Row], decimal: str | None, separator: str) -> tuple[Floats, list[str]]:
@@ -14,7 +14,7 @@ def payoffs_of(square: list[Row], decimal: str | None, separator: str) -> tuple[
     cells, size = list(itertools.chain(*square)), len(square)
 
     def read(numerals: list[Numeral]) -> Floats:
-        values = settled_values(numerals, decimal=decimal, point_is_usual=separator != ";")
+        values = unambiguous_values(numerals, decimal=decimal, point_is_usual=separator != ";")
         for at, (one, value) in enumerate(zip(numerals, values, strict=True)):
             if value is None:
                 raise ValueError(_fault(cells[at % len(cells)], one, decimal))

@@ -8,7 +8,7 @@ import attrs
 from evoeco import checks
 
 
-def _snapped(value: float) -> float:
+def _nearly_whole(value: float) -> float:
     """Forgive the rounding in a product such as concentration times size."""
     near = math.isclose(value, round(value), rel_tol=1e-14) and value <= checks.MAX_COUNT
     return round(value) if near else value
@@ -16,7 +16,7 @@ def _snapped(value: float) -> float:
 
 def whole(value: float, what: str, cure: str = "a reaction changes whole individuals") -> int:
     """Return a count, or refuse a fraction with the given advice."""
-    number = _snapped(checks.non_negative(value, what))
+    number = _nearly_whole(checks.non_negative(value, what))
     if number % 1:
         raise ValueError(f"{what} must be a whole number, got {value}; {cure}")
     return checks.whole(number, what)
@@ -53,7 +53,7 @@ class Amounts:
 
     def _rounded(self, number: float, id_: str) -> float:
         if not self.rounds:
-            return _snapped(number)
+            return _nearly_whole(number)
         if 0 < number < 0.5:
             self._lost[id_] = number
         return math.floor(number) + (number % 1 >= 0.5)

@@ -96,7 +96,7 @@ def _read_event(
         if id_ not in symbols.names:
             raise ValueError(f"it assigns to {id_!r}, which a rule defines")
         name, unit = symbols.names[id_], symbols.unit(id_)
-        line = _line(folded("multiply", symbols.formula(assigned[id_]), unit), name)
+        line = _linear_form(folded("multiply", symbols.formula(assigned[id_]), unit), name)
         if line is None or line[1] not in (0, 1):
             raise ValueError(f"it must set {id_!r} to a constant, or add a constant to it")
         target, verb = (event.adds, "adds to") if line[1] else (event.sets, "gives")
@@ -119,7 +119,7 @@ def _schedule(
     mentioned = [] if due is None else counted_names(due)
     counter = next((id_ for id_, one in local.items() if one.value in mentioned), None)
     name = "" if counter is None else local[counter].value
-    line = None if due is None else _line(due, name)
+    line = None if due is None else _linear_form(due, name)
     if line is None:
         raise ValueError(
             f"its trigger, {libsbml.formulaToL3String(tree)}, is set off by the state or is not "
@@ -127,7 +127,7 @@ def _schedule(
         )
     at, slope, every = *line, None
     if counter is not None:
-        step = _line(symbols.formula(others[counter], local), name)
+        step = _linear_form(symbols.formula(others[counter], local), name)
         if step is None or step[1] != 1 or slope * step[0] <= 0:
             raise ValueError(f"it changes its own time {counter!r} by other than a constant step")
         at += slope * Fraction(constant(symbols.value(counter, at_start=True), repr(counter)))
@@ -138,7 +138,7 @@ def _schedule(
     return _as_float(at), every, counter
 
 
-def _line(expression: Expression, name: str) -> tuple[Fraction, Fraction] | None:
+def _linear_form(expression: Expression, name: str) -> tuple[Fraction, Fraction] | None:
     """Return a and b if the expression is a + b times the count of `name`."""
     terms, linear = expression.polynomial(), (name,)
     if terms is None or not terms.keys() <= {(), linear}:
@@ -159,7 +159,7 @@ def _check_order(events: list[_Event]) -> None:
         for name in (*event.sets, *event.adds):
             by_type[name].append(event)
     for name, own in by_type.items():
-        if any(_clash(*pair, name) for pair in _telling_pairs(own)):
+        if any(_clash(*pair, name) for pair in _pairs_that_may_clash(own)):
             for first, second in _meetings(own):
                 if _clash(first, second, name):
                     raise ValueError(
@@ -178,7 +178,7 @@ def _clash(first: _Event, second: _Event, name: str) -> bool:
     return late.stale and name in late.adds
 
 
-def _telling_pairs(events: list[_Event]) -> _Pairs:
+def _pairs_that_may_clash(events: list[_Event]) -> _Pairs:
     """Yield a few pairs, of which one clashes if any two of these events do."""
     yield from itertools.pairwise(events)
     unranked = next((one for one in events if one.priority is None), None)
@@ -193,7 +193,7 @@ def _meetings(events: list[_Event]) -> _Pairs:
         by_period[event.every].append(event)
     single = by_period.pop(None, [])
     for together in _grouped((f"{one.at:.9g}", one) for one in single):
-        yield from _telling_pairs(together)
+        yield from _pairs_that_may_clash(together)
     for period, own in by_period.items():
         assert period is not None
         for in_phase in _grouped((_phase(one.at, period), one) for one in own + single):

@@ -127,16 +127,16 @@ class _Surveyor(Walk):
                         seen.add((module.__name__, name))
                         yield Entry(f"{module.__name__}.{name}", self(vars(module)[name]))
 
-    def _later(self, item: object) -> str:
+    def _enqueue(self, item: object) -> str:
         self._queue.append(item)
         return f"#{next(self._places)}"
 
     def _compound(self, value: Any) -> str:
         kind = type(value)
         if isinstance(value, type):
-            return self._later(value) if self._is_users(value) else self(value.__name__)
+            return self._enqueue(value) if self._is_users(value) else self(value.__name__)
         if isinstance(value, types.FunctionType) and self._is_users(value):
-            return self._later(value)
+            return self._enqueue(value)
         if isinstance(value, types.ModuleType):
             self._modules += [value] * self._is_users(value)
             return self(value.__name__)

@@ -54,7 +54,7 @@ def uses_of(outermost: types.CodeType) -> Uses:
         for at, step in enumerate(steps):
             changes = step.opname.startswith("STORE") or place_of(step) in targets
             if step.opname in _GLOBALS or (step.opname in _ENCLOSED and step.argval in enclosing):
-                route = (step.argval, *_onward(steps, at + 1))
+                route = (step.argval, *_attributes_and_keys_from(steps, at + 1))
                 routes.add(route)
                 if changes:
                     changed.add(route[:-1] if route[-1][1:] in _CHANGING_METHODS else route)
@@ -76,7 +76,7 @@ def uses_of(outermost: types.CodeType) -> Uses:
     )
 
 
-def _onward(steps: Sequence[dis.Instruction], start: int) -> Iterator[str]:
+def _attributes_and_keys_from(steps: Sequence[dis.Instruction], start: int) -> Iterator[str]:
     for step, following in itertools.pairwise(itertools.islice(steps, start, None)):
         if step.opname in _ATTRIBUTES:
             yield f".{step.argval}"
