@@ -8,7 +8,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -95,16 +95,18 @@ def reals(
     least: float = -math.inf,
     most: float = math.inf,
     dimensions: Collection[int] | None = None,
+    names: Sequence[str] | None = None,
 ) -> Floats:
     """Return a copy of one finite number or an array of them, all from `least` to `most`.
 
-    `dimensions` lists the forms that will do: 0 is a number, 1 a list and 2 a matrix.
+    `dimensions` lists the forms that will do: 0 is a number, 1 a list and 2 a matrix. With the
+    `names` of the types, a pandas or xarray object that is labelled by them is put in their order.
     """
     forms = {0: "a number", 1: "a list of numbers", 2: "a matrix"}
     named = (forms.get(one, f"an array of {one} dimensions") for one in dimensions or ())
     wanted = " or ".join(named) or "a number or an array of numbers"
     try:
-        given = np.asarray(values)
+        given = np.asarray(values if names is None else in_order(values, names, what))
     except ValueError:
         raise ValueError(f"{what} is ragged: its rows differ in length; give {wanted}") from None
     if given.dtype.kind not in "fiu":
@@ -117,6 +119,29 @@ def reals(
         bounds = f"lie between {least:g} and {most:g}" if most < math.inf else bounds
         raise ValueError(f"{what}{entry} must {bounds}, got {given[bad][0]}")
     return given.astype(np.float64)
+
+
+def labels_of(values: Any) -> list[list[Any]]:
+    """Return the labels along each axis of a pandas or xarray object; none for anything else."""
+    if hasattr(values, "dims") and hasattr(values, "coords"):
+        return [values[dim].to_numpy().tolist() for dim in values.dims]
+    return [list(axis) for axis in values.axes] if hasattr(values, "iloc") else []
+
+
+def in_order(values: Any, names: Sequence[str], what: str, *, last_axis: bool = False) -> Any:
+    """Put labelled values in the order of the names. Warn of other labels that are text."""
+    axes = labels_of(values)
+    for axis, labels in list(enumerate(axes))[-1 if last_axis else 0 :]:
+        texts = [str(getattr(label, "name", label)) for label in labels]
+        if sorted(texts) == sorted(names) and labels != list(range(len(labels))):
+            values = np.asarray(values).take([texts.index(name) for name in names], axis=axis)
+        elif any(isinstance(label, str) for label in labels):
+            warn(
+                f"{what} is read by position, since its labels {texts[:8]} are not the names "
+                f"{list(names)[:8]}; rename them, or pass .to_numpy() if the order is right"
+            )
+            return np.asarray(values)
+    return np.asarray(values) if axes else values
 
 
 def flag(value: object, what: str) -> bool:

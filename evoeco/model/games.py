@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evoeco import checks
-from evoeco.checks import Floats
+from evoeco.checks import Floats, in_order, labels_of
 from evoeco.model.types import Type, TypeLike, name_of
 from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
-from evoeco.model.user_code.values import in_order, labels_of
 
 _SAME_ARRAY = attrs.cmp_using(eq=np.array_equal)
 

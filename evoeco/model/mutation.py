@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evoeco import checks
-from evoeco.checks import Floats
+from evoeco.checks import Floats, in_order, labels_of
 from evoeco.model.types import Type, TypeLike, names_of, position
 from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
-from evoeco.model.user_code.values import in_order, labels_of
 
 MAX_MUTATING_TYPES = 20_000
 

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from evoeco import checks, waiting, warning
-from evoeco.checks import Integers
+from evoeco.checks import Integers, in_order
 from evoeco.model.features import Feature, Features
 from evoeco.model.interventions import AnyIntervention, Bottleneck, named_types
 from evoeco.model.printing import describe, type_reaction_graph
@@ -18,7 +18,6 @@ from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.tabulation.loop_choice import FEW_TYPES, Loop, plan
 from evoeco.model.tabulation.tabulated import Tabulated
 from evoeco.model.types import Type, TypeLike, by_name, check_traits, name_of, position
-from evoeco.model.user_code.values import in_order
 
 if TYPE_CHECKING:
     import networkx as nx

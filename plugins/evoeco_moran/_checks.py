@@ -22,6 +22,11 @@ def per_type(values: Any, what: str, *dimensions: int, least: float = -np.inf) -
     return given
 
 
+def by_label(given: Any, types: Sequence[ee.Type], what: str) -> Floats:
+    """Return checked values in the order of the types, whose names may be their labels."""
+    return checks.reals(given, what, names=[type_.name for type_ in types])
+
+
 def same_length(**arrays: Floats) -> int:
     """Return the number of types, on which the arrays must agree."""
     lengths = {what: len(values) for what, values in arrays.items()}

@@ -65,10 +65,15 @@ def slvc(
         volume: V, the system size.
         types: The types or their names; by default "X1", "X2", ...
     """
-    births = _checks.per_type(birth, "birth", 1, least=0)
-    deaths = _checks.per_type(death, "death", 1, least=0)
-    harm = _checks.per_type(competition, "competition", 2, least=0)
-    members = named_types(types, _checks.same_length(birth=births, death=deaths, competition=harm))
+    number = _checks.same_length(
+        birth=_checks.per_type(birth, "birth", 1, least=0),
+        death=_checks.per_type(death, "death", 1, least=0),
+        competition=_checks.per_type(competition, "competition", 2, least=0),
+    )
+    members = named_types(types, number)
+    births = _checks.by_label(birth, members, "birth")
+    deaths = _checks.by_label(death, members, "death")
+    harm = _checks.by_label(competition, members, "competition")
     names = [type_.name for type_ in members]
     return ee.Network(
         members,
@@ -130,6 +135,8 @@ def weak_slvc(
     }
     if effects:
         number = _checks.same_length(**effects)
+        types = named_types(types, number)
+        effects = {what: _checks.by_label(wanted[what][0], types, what) for what in effects}
     elif types is not None:
         number = len(ee.Network(types, []).types)
     else:
@@ -184,9 +191,8 @@ def moran(
         ValueError: If a fitness can reach zero or less.
     """
     if not isinstance(game, ee.Game):
-        payoffs = payoff_matrix(game)
-        types = named_types(types, len(payoffs))
-        game = ee.MatrixGame(payoffs, types)
+        types = named_types(types, len(payoff_matrix(game)))
+        game = ee.MatrixGame(payoff_matrix(_checks.by_label(game, types, "game")), types)
     if types is None:
         if game.strategies is None:
             raise ValueError(

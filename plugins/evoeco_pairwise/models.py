@@ -57,6 +57,8 @@ def _birth_or_death(
     kind: Callable[[Any], ee.Reaction], rates: Rates, game: ee.MatrixGame, what: str
 ) -> ee.Reaction:
     values = per_type(rates, len(game.strategies), what)
+    if hasattr(rates, "ndim") and rates.ndim:
+        values = checks.reals(rates, what, names=game.strategies).tolist()
     same = len(set(values)) == 1
     return kind(values[0] if same else dict(zip(game.strategies, values, strict=True)))
 

@@ -3,13 +3,10 @@
 import copy
 import dataclasses
 import types
-from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
-
-from evoeco.warning import warn
 
 _CONTAINERS = np.ndarray, list, dict, set, bytearray, types.SimpleNamespace
 
@@ -59,26 +56,3 @@ def is_equal(one: Any, other: Any) -> bool:
     if type(one) is type(other) and (attrs.has(type(one)) or dataclasses.is_dataclass(one)):
         return is_equal(state_of(one), state_of(other))
     return bool(np.all(one == other)) or (isinstance(one, float) and one != one and other != other)
-
-
-def labels_of(values: Any) -> list[list[Any]]:
-    """Return the labels along each axis of a pandas or xarray object; none for anything else."""
-    if hasattr(values, "dims") and hasattr(values, "coords"):
-        return [values[dim].to_numpy().tolist() for dim in values.dims]
-    return [list(axis) for axis in values.axes] if hasattr(values, "iloc") else []
-
-
-def in_order(values: Any, names: Sequence[str], what: str, *, last_axis: bool = False) -> Any:
-    """Put labelled values in the order of the names. Warn of other labels that are text."""
-    axes = labels_of(values)
-    for axis, labels in list(enumerate(axes))[-1 if last_axis else 0 :]:
-        texts = [str(getattr(label, "name", label)) for label in labels]
-        if sorted(texts) == sorted(names) and labels != list(range(len(labels))):
-            values = np.asarray(values).take([texts.index(name) for name in names], axis=axis)
-        elif any(isinstance(label, str) for label in labels):
-            warn(
-                f"{what} is read by position, since its labels {texts[:8]} are not the names "
-                f"{list(names)[:8]}; rename them, or pass .to_numpy() if the order is right"
-            )
-            return np.asarray(values)
-    return np.asarray(values) if axes else values

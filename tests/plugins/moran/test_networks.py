@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -145,3 +146,21 @@ def test_every_model_runs_to_fixation(model):
     scenario = model()
     run = ee.simulate(scenario.network, scenario.initial, until=scenario.until, seed=1)
     assert np.count_nonzero(run.counts[-1]) == 1
+
+
+def test_labels_that_are_the_names_are_followed():
+    names, matrix, rates = ["hawk", "dove"], [[1, 2], [3, 4]], [5, 6]
+    frame = pd.DataFrame(matrix, names, names).sort_index()
+    series = pd.Series(rates, names).sort_index()
+    builders = [
+        lambda matrix, rates: slvc(rates, rates, matrix, 10, types=names),
+        lambda matrix, rates: moran(matrix, selection=0.1, types=names),
+        lambda matrix, rates: moran(rates, selection=0.1, types=names),
+        lambda matrix, rates: weak_slvc(
+            2, 1, 1, 10, epsilon=0.1, birth_effects=rates, competition_effects=matrix, types=names
+        ),
+    ]
+    for build in builders:
+        assert build(frame, series).channels() == build(matrix, rates).channels()
+    with pytest.warns(ee.ModelWarning, match="game is read by position"):
+        moran(frame, selection=0.1)

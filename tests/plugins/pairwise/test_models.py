@@ -2,6 +2,7 @@ import inspect
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -105,3 +106,9 @@ def test_any_argument_gives_a_model_or_a_clear_error(model, data, value):
     else:
         rates = [channel.rate or 0 for channel in scenario.network.channels()]
         assert all(0 <= rate < math.inf for rate in rates)
+
+
+def test_rates_that_are_labelled_by_type_are_followed():
+    birth = pd.Series({"Y": 2, "X": 1})
+    network = pairwise.competition_network([[1, 1], [1, 1]], birth=birth, death=0, scale=10)
+    assert network.reactions[0].rate == {"X": 1, "Y": 2}
