@@ -2,29 +2,30 @@
 
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
 from evoeco.checks import Floats
-from evoeco.model.algebra.derivatives import derivative
-from evoeco.model.expressions import Expression, counted_names, evaluate
+from evoeco.model.expressions import OPERATIONS, Expression, fold
 from evoeco.model.features import TOOLS, Features
 from evoeco.model.network import Network, features_of, tabulated_of
-from evoeco.model.tabulation.jumps import Jump
 from evoeco.model.tabulation.terms import Change, Term
-from evoeco.model.tabulation.weights import Numbers
-
-# f'(x) = Im f(x + i h) / h has no cancellation, so a tiny step gives it to the last digit.
-COMPLEX_STEP = 1e-40
+from evoeco.theory._wide.numbers import ABYSS, evaluator, plain, ratio, widened
+from evoeco.theory._wide.rates import Formula, Rates, Table
+from evoeco.theory._wide.tracing import traced
 
 
 class Field:
     """The large-population limit of some terms. Counts are real numbers."""
 
     def __init__(self, terms: Sequence[Term], names: Sequence[str]) -> None:
-        self.terms, self.names, self.width = terms, tuple(names), len(names)
+        self.names, self.width = tuple(names), len(names)
+        asked = ((term, term.formulas()) for term in terms)
+        self._parts = [(term, formulas) for term, formulas in asked if not _is_idle(formulas)]
+        self.terms = [term for term, _ in self._parts]
 
     @classmethod
     def of(cls, network: Network, tool: str, called: str, more: Features | None = None) -> "Field":
@@ -32,11 +33,40 @@ class Field:
         TOOLS[tool].check({**features_of(network), **(more or {})}, called=f"ee.theory.{called}")
         return cls(tabulated_of(network).terms, network.names)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Field, (self.terms, self.names)
+
+    @functools.cached_property
+    def rates(self) -> Rates:
+        """The rates in wide arithmetic, compiled for many calls."""
+        return self.compiled(trace=True)
+
+    def compiled(self, *, trace: bool) -> Rates:
+        """Return the rates in wide arithmetic. To `trace` small tables takes a millisecond."""
+        written: list[Formula] = []
+        smooth: list[Formula] = []
+        tables: list[Table] = []
+        for term, formulas in self._parts:
+            if formulas is not None:
+                written += formulas
+            elif trace and (formulas := traced(term)) is not None:
+                smooth += formulas
+            else:
+                tables.append(term)
+        return Rates(self.names, self.proportional, written=written, smooth=smooth, tables=tables)
+
     def flows(self, counts: Floats) -> tuple[Floats, Floats]:
         """Return the rates of gain and of loss, each shaped like `counts[..., type]`."""
         states = counts.reshape(-1, self.width)
-        gains, losses = self._flows(self.terms, states)
-        return gains.reshape(counts.shape), losses.reshape(counts.shape)
+        flows = np.zeros((2, *states.shape))
+        with np.errstate(all="ignore"):
+            for term in self.terms:
+                gained, lost = term.flows(states)
+                flows[0] += gained
+                flows[1] += lost
+        if (overflown := ~np.isfinite(flows).all(axis=(0, 2))).any():
+            flows[:, overflown] = plain(self.rates.flows(widened(states[overflown])))
+        return flows[0].reshape(counts.shape), flows[1].reshape(counts.shape)
 
     def drift(self, counts: Floats) -> Floats:
         """Return dn/dt, shaped like `counts[..., type]`."""
@@ -46,37 +76,45 @@ class Field:
     def is_at_rest(self, counts: Floats) -> bool:
         """Say whether each type has all but stopped changing, or all but died out."""
         with np.errstate(all="ignore"):
-            gains, losses = self.flows(counts)
+            gains, losses = plain(self.rates.flows(widened(counts[None])))[:, 0]
             fading = (counts < 1e-12) & (gains < losses)
             return bool((fading | (abs(gains - losses) <= 1e-7 * gains)).all())
 
     def jacobian(self, counts: Floats) -> Floats:
         """Return the derivative of each type's drift (row) by each count (column)."""
-        matrix, curved = np.zeros((self.width, self.width)), []
-        for term in self.terms:
-            if (form := term.lotka_volterra()) is not None:
-                harms = form.matrix + np.zeros_like(matrix)
-                growth = form.gains - form.losses - harms @ counts
-                matrix += np.diag(growth) - counts[:, None] * harms
-            elif not _is_formula(term):
-                curved.append(term)
-        if curved:
-            gains, losses = self._flows(curved, counts + 1j * COMPLEX_STEP * np.eye(self.width))
-            matrix += (gains - losses).imag.T / COMPLEX_STEP
-        by_name = dict(zip(self.names, counts, strict=True))
-        for term, column, slope in self._slopes:
-            value = term.factor * evaluate(slope, by_name)
-            for slot, step in term.change:
-                matrix[slot, column] += step * value
-        return matrix
+        gains, losses = self.slopes(counts)
+        with np.errstate(all="ignore"):
+            return np.asarray(gains - losses)
+
+    def slopes(self, counts: Floats) -> Floats:
+        """Return `[gain or loss, type, by count]`. An absent type's are those just above zero."""
+        rates, point = self.rates, widened(counts[None])
+        slopes = plain(rates.slopes(point, range(self.width)))[:, 0]
+        absent = np.flatnonzero(counts == 0)
+        if len(absent) and (rates.written or rates.smooth):
+            formulas = rates.without_tables
+            idle, tabled = formulas.flows(point)[0, :, 0] == 0, rates.table_slopes(counts, absent)
+            for at, column in enumerate(absent.tolist()):
+                nudged = point.copy()
+                nudged[:, 0, column] = 1, -ABYSS
+                # From zero, a quotient also sees a jump, and is not spoilt by 0 / 0.
+                rises = ratio(formulas.flows(nudged)[:, :, 0], nudged[:, 0, column])
+                beside = plain(formulas.slopes(nudged, [column]))[:, 0, :, 0]
+                differs = idle & ~np.isclose(rises, beside, rtol=1e-8, atol=0)
+                slopes[:, :, column] = np.where(differs, rises, beside) + tabled[:, :, at]
+        return slopes
 
     def noise(self, counts: Floats) -> Floats:
         """Return the covariance that the counts gain per unit of time."""
         matrix, state = np.zeros((self.width, self.width)), counts[None]
-        for term in self.terms:
-            for change, rates in term.moves(state, limit=True):
-                slots, steps = map(list, zip(*change, strict=True))
-                matrix[np.ix_(slots, slots)] += rates[0] * np.outer(steps, steps)
+        written = [one for _, formulas in self._parts for one in formulas or ()]
+        values = plain(evaluator((rate for _, rate in written), self.names).values(*widened(state)))
+        moves = [(change, values[:, at]) for at, (change, _) in enumerate(written)]
+        for term, formulas in self._parts:
+            moves += term.moves(state, limit=True) if formulas is None else ()
+        for change, rates in moves:
+            slots, steps = map(list, zip(*change, strict=True))
+            matrix[np.ix_(slots, slots)] += rates[0] * np.outer(steps, steps)
         return matrix
 
     @functools.cached_property
@@ -99,7 +137,7 @@ class Field:
             vector[slot] = step
         return vector
 
-    @property
+    @functools.cached_property
     def replaces(self) -> list[bool]:
         """Which terms select at a fixed size."""
         return [term.selection() is not None for term in self.terms]
@@ -115,23 +153,24 @@ class Field:
             mask[:] = False
         return mask
 
-    @functools.cached_property
-    def _slopes(self) -> list[tuple[Jump, int, Expression]]:
-        return [
-            (term, self.names.index(name), derivative(term.channel.propensity, name))
-            for term in self.terms
-            if isinstance(term, Jump) and term.channel.propensity is not None
-            for name in counted_names(term.channel.propensity)
-        ]
 
-    def _flows(self, terms: Sequence[Term], states: Numbers) -> tuple[Numbers, Numbers]:
-        gains, losses = np.zeros_like(states), np.zeros_like(states)
-        for term in terms:
-            gained, lost = term.flows(states)
-            gains += gained
-            losses += lost
-        return gains, losses
+def _is_idle(formulas: Sequence[Formula] | None) -> bool:
+    """Say whether some rates are zero whatever the counts, as when a parameter is."""
+    return bool(formulas) and all(fold(rate, _constant) == 0 for _, rate in formulas or ())
 
 
-def _is_formula(term: Term) -> bool:
-    return isinstance(term, Jump) and term.channel.propensity is not None
+def _constant(node: Expression, parts: list[float | None]) -> float | None:
+    """Return a formula's value where it is plain that the counts do not change it."""
+    name = node.operation
+    if name == "number":
+        return float(node.value)
+    if (name == "multiply" and 0 in parts) or (name == "divide" and parts[0] == 0):
+        return 0.0
+    if name == "where" and (parts[0] is not None or parts[1] == parts[2]):
+        return parts[1] if parts[0] else parts[2]
+    if name == "subtract" and parts == [None, None] and node.polynomial() == {}:
+        return 0.0
+    if not parts or None in parts:
+        return None
+    with np.errstate(all="ignore"):
+        return float(OPERATIONS[node.operation](*parts))

@@ -7,10 +7,14 @@ from scipy import linalg
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.network import Network, Start
+from evoeco.simulation.progress import Progress
 from evoeco.theory._equilibria.find import Equilibrium, classify
+from evoeco.theory._equilibria.stability import Linearised
 from evoeco.theory._field import Field
 from evoeco.theory._ode.path import describe
 from evoeco.theory._ode.solve import real_counts
+
+_MOST_ELIMINATED = 30
 
 
 def covariance(network: Network, equilibrium: Equilibrium | Start) -> Floats:
@@ -24,7 +28,7 @@ def covariance(network: Network, equilibrium: Equilibrium | Start) -> Floats:
         equilibrium: One of `equilibria(network)`, or its counts.
     """
     basis, jacobian, noise = _linearise(network, equilibrium, "covariance")
-    matrix = basis @ linalg.solve_continuous_lyapunov(jacobian, -noise) @ basis.T
+    matrix = basis @ _lyapunov(jacobian, noise) @ basis.T
     return np.asarray((matrix + matrix.T) / 2, dtype=np.float64)
 
 
@@ -43,10 +47,22 @@ def spectrum(network: Network, equilibrium: Equilibrium | Start, frequencies: Ar
     basis, jacobian, noise = _linearise(network, equilibrium, "spectrum")
     grid, identity = checks.array(frequencies, "frequencies", 1), np.eye(len(jacobian))
     power = np.empty((len(grid), len(basis)))
-    for row, frequency in zip(power, grid, strict=True):
-        response = basis @ np.linalg.inv(1j * frequency * identity - jacobian)
-        row[:] = (response @ noise * response.conj()).sum(axis=1).real
+    with Progress(None, len(grid), " frequencies") as progress:
+        for at, frequency in enumerate(grid):
+            progress.show(at)
+            response = basis @ np.linalg.inv(1j * frequency * identity - jacobian)
+            power[at] = (response @ noise * response.conj()).sum(axis=1).real
     return power
+
+
+def _lyapunov(jacobian: Floats, noise: Floats) -> Floats:
+    """Solve for the covariance. Elimination keeps a slow mode's digits beside fast ones."""
+    size, identity = len(jacobian), np.eye(len(jacobian))
+    if size > _MOST_ELIMINATED:
+        return np.asarray(linalg.solve_continuous_lyapunov(jacobian, -noise))
+    system = np.kron(jacobian, identity) + np.kron(identity, jacobian)
+    rows = abs(system).max(axis=1, initial=0)
+    return np.linalg.solve(system / rows[:, None], -noise.ravel() / rows).reshape(size, size)
 
 
 def _linearise(
@@ -65,11 +81,12 @@ def _linearise(
             "size; pass the start, as in ee.theory.equilibria(network, initial)"
         )
     gains, losses = field.flows(counts)
-    if not (abs(gains - losses) <= 1e-4 * (gains + losses)).all():
-        raise ValueError(
-            f"the state {state} is no equilibrium of this network, since its drift is "
-            f"{describe(field.names, gains - losses)}; take one from ee.theory.equilibria"
-        )
+    elsewhere = ValueError(
+        f"the state {state} is no equilibrium of this network, since its drift is "
+        f"{describe(field.names, gains - losses)}; take one from ee.theory.equilibria"
+    )
+    if not (abs(gains - losses) <= 1e-4 * abs(gains + losses)).all():
+        raise elsewhere
     known = isinstance(equilibrium, Equilibrium) and equilibrium.degenerate
     point = classify(field, counts, singular=known)
     if not point.stable:
@@ -77,5 +94,11 @@ def _linearise(
             f"the equilibrium at {state} is not stable (it has the eigenvalue "
             f"{point.eigenvalues[0]:.3g}), so fluctuations do not settle; pick a stable one"
         )
-    basis = field.directions[0]
-    return basis, basis.T @ field.jacobian(counts) @ basis, basis.T @ field.noise(counts) @ basis
+    near = Linearised.at(field, counts)
+    # A type that is absent from a stable equilibrium stays so.
+    kept = counts[near.free] > 0
+    free, jacobian = near.free[kept], near.jacobian[np.ix_(kept, kept)]
+    # Along a slow mode the drift is slight even far from the equilibrium.
+    if (abs(np.linalg.solve(jacobian, (gains - losses)[free])) > 0.01 * counts[free]).any():
+        raise elsewhere
+    return near.basis[:, kept], jacobian, field.noise(counts)[np.ix_(free, free)]

@@ -8,6 +8,7 @@ PARTS = [
     "speed",
     "scaling",
     "master_equation",
+    "theory",
     "diffusion",
     "sweeps",
     "files",

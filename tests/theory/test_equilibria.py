@@ -146,7 +146,7 @@ def test_search_finds_all_three_states_of_a_switch():
 @pytest.mark.parametrize("scale", [1, 1e9])
 def test_search_agrees_with_the_complete_method(scale):
     network = competing([[1, 0.4, 0.3], [0.5, 0.5, 0.3], [0.6, 0.4, 0.7]], scale)
-    formula = ee.Channel(["X"], [], propensity=0 * ee.count("X"))
+    formula = ee.Channel(["X"], [], propensity=1e-30 * ee.count("X"))
     found = equilibria(ee.Network(network.types, [*network.reactions, formula]), search=True)
     assert not found.complete
     assert counts_of(found) == pytest.approx(counts_of(equilibria(network)))

@@ -2,7 +2,9 @@ import math
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import evoeco as ee
 from builders.paper_networks import (
@@ -14,6 +16,7 @@ from builders.paper_networks import (
     matrix_game,
     replacing,
 )
+from evoeco.simulation.progress import reporting_to
 from evoeco.theory import drift, ode, replicator, replicator_drift
 
 EXPLOSIVE = ee.Network(["X"], [ee.Channel({"X": 2}, {"X": 3}, 0.01), ee.Death(0.5)])
@@ -172,3 +175,52 @@ def test_theory_ignores_a_mutation_of_probability_zero(reactions):
     assert answers(ee.InfiniteAlleles(0)) == pytest.approx(answers(None))
     with pytest.raises(ValueError, match="makes new types"):
         answers(ee.InfiniteAlleles(1e-9))
+
+
+@pytest.mark.parametrize(
+    ("interventions", "times", "expected"),
+    [
+        ([ee.Bottleneck(0, every=1), ee.AddCounts({"X": 5}, every=0.2)], [1, 2, 3], [5, 5, 5]),
+        ([ee.AddCounts({"X": 5}, every=0.1), ee.SetCounts({"X": 1}, every=0.3)], [0.9, 3], [1, 1]),
+        ([ee.SetCounts({"X": 8}, at=0.1 * 3), ee.Bottleneck(0.5, at=0.3)], [0.3], [4]),
+    ],
+)
+def test_interventions_that_coincide_keep_their_order(interventions, times, expected):
+    network = ee.Network(["X"], [], interventions=interventions)
+    assert ode(network, [0], until=times[-1], times=times)["X"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("until", "step"), [(0.7, 0.1), (0.3, 0.1), (3.3e-9, 1.1e-9)])
+def test_last_sample_survives_rounding(until, step):
+    times = step * np.arange(round(until / step) + 1)
+    path = ode(ee.Network(["X"], [ee.Birth(1)]), [1], until=until, times=times)
+    assert path["X"] == pytest.approx(np.exp(times))
+    shares = replicator(matrix_game(COEXISTENCE), [1, 1], until=until, times=times)
+    assert shares.times.tolist() == times.tolist()
+
+
+def test_endless_interventions_are_refused_at_once():
+    network = ee.Network(["X"], [], interventions=[ee.AddCounts({"X": 1}, every=1e-12)])
+    with pytest.raises(ValueError, match="limit is 1,000,000; give it a longer period"):
+        ode(network, [0], until=1)
+
+
+def test_labels_are_followed():
+    network, game = competing(COEXISTENCE, 100), matrix_game(COEXISTENCE)
+    frame, plain = pd.DataFrame({"Y": [1, 2, 3], "X": [7, 8, 9]}), [[7, 1], [8, 2], [9, 3]]
+    for labelled in frame, xr.DataArray(frame):
+        assert drift(network, labelled) == pytest.approx(drift(network, plain))
+        assert drift(network, labelled[:1].squeeze()) == pytest.approx(drift(network, plain[0]))
+        assert replicator_drift(game, labelled) == pytest.approx(replicator_drift(game, plain))
+        assert ode(network, labelled[:1].squeeze(), until=0).final_counts.tolist() == plain[0]
+    with pytest.warns(ee.ModelWarning, match="read by position"):
+        drift(network, frame.set_axis(["a", "b"], axis=1))
+
+
+def test_long_solve_reports_and_can_be_ended():
+    def listener(_):
+        raise KeyboardInterrupt
+
+    cycle = matrix_game([[0, 1, -1], [-1, 0, 1], [1, -1, 0]])
+    with reporting_to(listener), pytest.raises(KeyboardInterrupt):
+        replicator(cycle, [3, 2, 1], until=1e6)

@@ -11,7 +11,7 @@ import numpy as np
 
 from evoeco.checks import Floats
 from evoeco.model.algebra.wide_range import log_of
-from evoeco.model.expressions import evaluate
+from evoeco.model.expressions import Expression, as_expression, count, evaluate, where
 from evoeco.model.mutation import Mutation, transitions
 from evoeco.model.reactions import Channel, mutating_types, net_change
 from evoeco.model.tabulation.slots import Slots
@@ -73,6 +73,18 @@ class Jump(Term):
     def channels(self) -> Iterator[Channel]:
         """Yield the channel that it is a part of."""
         yield self.channel
+
+    def formulas(self) -> list[tuple[Change, Expression]]:
+        """Return its one change."""
+        law = self.channel.propensity
+        rate = as_expression(self.factor) if law is None else self.factor * law
+        for slot, order in self.reactants:
+            number = count(self.slots[slot])
+            if self.channel.propensity is None:
+                rate = rate * (number if order == 1 else number**order)
+            else:
+                rate = where(number > 0, rate, 0)
+        return [(self.change, rate)] * bool(self.change)
 
     def changes(self) -> Iterator[Change]:
         """Yield its one change."""

@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from evoeco.checks import Floats
+from evoeco.model.expressions import Expression
 from evoeco.model.mutation import AnyMutation, Mutation, transitions
 from evoeco.model.reactions import Channel
 from evoeco.model.tabulation.payoffs import Payoffs
@@ -134,6 +135,10 @@ class Term(abc.ABC):
     def unproportional(self) -> Sequence[int]:
         """Return the slots that can gain or lose at a rate that does not fade with their count."""
         return [slot for change in self.changes() for slot, _ in change]
+
+    def formulas(self) -> list[tuple[Change, Expression]] | None:
+        """Return its moves in the limit with rates that are expressions, if it is no table."""
+        return None
 
     def lotka_volterra(self) -> LotkaVolterra | None:
         """Return its drift in that form, if it has it."""

@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.network import Network, Start
+from evoeco.simulation.progress import Progress
 from evoeco.theory._equilibria import linear, newton, polynomial
 from evoeco.theory._equilibria.roots import Roots
+from evoeco.theory._equilibria.stability import Linearised
 from evoeco.theory._field import Field
 from evoeco.theory._ode.path import describe
 from evoeco.theory._ode.solve import real_counts
-
-# A real part counts as zero below this share of the fastest rate per individual.
-_ZERO = 1e-11
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -27,7 +26,7 @@ class Equilibrium:
     Attributes:
         counts: The count of each type, by name.
         eigenvalues: Those of the Jacobian, by falling real part. Each conserved sum removes one.
-            They are NaN if a propensity has no finite slope here.
+            One is infinite, or NaN, if a rate has no finite slope here.
         stable: Whether all real parts are below zero, so that every small disturbance fades.
         degenerate: Whether a real part is zero, as at a centre, a bifurcation or the end of a line
             of equilibria, or is NaN. Such a point is never called stable.
@@ -124,16 +123,8 @@ def equilibria(
 
 def classify(field: Field, counts: Floats, *, singular: bool = False) -> Equilibrium:
     """Return an equilibrium with its stability. It is `singular` if a zero eigenvalue is known."""
-    basis = field.directions[0]
-    with np.errstate(all="ignore"):
-        jacobian = basis.T @ field.jacobian(counts) @ basis
-    values = np.full(len(jacobian), np.nan)
-    if np.isfinite(jacobian).all():
-        values = np.linalg.eigvals(jacobian)
-        values = values[np.lexsort((-values.imag, -values.real))]
-    turnover = field.flows(counts)[0].sum() / (counts.sum() or 1)
-    zero = _ZERO * max(abs(values).max(initial=0), turnover)
-    degenerate = singular or not (abs(values.real) > zero).all()
+    values, is_clear = Linearised.at(field, counts).eigenvalues()
+    degenerate = singular or not is_clear.all()
     return Equilibrium(
         counts=_by_name(field, counts),
         eigenvalues=values,
@@ -173,7 +164,11 @@ def _assemble(field: Field, roots: Roots) -> Equilibria:
         )
         for family in roots.families
     ]
-    listed = (classify(field, root.counts, singular=root.singular) for root in points)
+    listed: list[Equilibrium] = []
+    with Progress(None, len(points), " equilibria") as progress:
+        for root in points:
+            progress.show(len(listed))
+            listed.append(classify(field, root.counts, singular=root.singular))
     return Equilibria(listed, complete=roots.complete, continua=continua)
 
 

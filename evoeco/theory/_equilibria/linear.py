@@ -6,6 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from evoeco.checks import Floats
+from evoeco.simulation.progress import Progress
 from evoeco.theory._equilibria.roots import (
     Family,
     Present,
@@ -35,14 +36,16 @@ def find(field: Field, reference: Floats) -> Roots | None:
         candidates = iter(np.unique([*tried, attractor(field, reference) > 0], axis=0))
     points: list[Root] = []
     singular: list[tuple[Present, Floats, Floats]] = []
-    for present in candidates:
-        solution, freedom = system.solve(present)
-        if not system.holds(present, solution):
-            continue
-        if len(freedom):
-            singular.append((present, solution, freedom))
-        elif (solution[present] > _NEGLIGIBLE * system.sizes(present, solution)).all():
-            points.append(Root(solution))
+    with Progress(None, 2**field.width if complete else None, " sets of types") as progress:
+        for done, present in enumerate(candidates):
+            progress.show(done)
+            solution, freedom = system.solve(present)
+            if not system.holds(present, solution):
+                continue
+            if len(freedom):
+                singular.append((present, solution, freedom))
+            elif (solution[present] > _NEGLIGIBLE * system.sizes(present, solution)).all():
+                points.append(Root(solution))
     families: list[Family] = []
     for present, solution, freedom in sorted(singular, key=lambda one: -one[0].sum()):
         samples = [solution, *(solution + (abs(solution).max() or 1) * freedom)]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from evoeco.checks import Floats
 from evoeco.model.tabulation.weights import Weights
+from evoeco.simulation.progress import pulse
 from evoeco.theory._field import Field
 from evoeco.theory._ode.integrator import steps
 
@@ -61,6 +62,7 @@ def attractor(field: Field, start: Floats) -> Floats:
     """Return where the ODE has got to after a good while, with dying types at zero."""
     end = start
     for step in itertools.islice(steps(field, start, 0, 1e30, tolerance=1e-4), 500):
+        pulse()
         end = step.counts
         if field.is_at_rest(end) or end.max() > 1e30:
             break

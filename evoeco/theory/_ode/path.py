@@ -1,25 +1,30 @@
 """Solutions of an ODE, which read like runs."""
 
+import bisect
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
-from scipy import optimize
 
 from evoeco import checks
 from evoeco.checks import Floats
+from evoeco.model.expressions import count, sum_of
 from evoeco.model.interventions import just_after
 from evoeco.model.types import TypeLike, position
-from evoeco.theory._ode.integrator import Dynamics, Step, steps
+from evoeco.simulation.progress import Progress
+from evoeco.theory._ode.integrator import Integrator, quiet
+from evoeco.theory._wide.numbers import Wide, plain, widened
+from evoeco.theory._wide.rates import Rates
 
 _SAMPLES = 1001
 _HUGE = 1e100
 # The pace is judged after each stretch of this many steps, against the most that are allowed.
 _STRETCH, _MOST_STEPS = 3_000, 100_000_000
 
-Change = tuple[float, Callable[[Floats], Floats]]
+Change = tuple[float, Callable[[Wide], Wide]]
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -78,8 +83,7 @@ def describe(names: Sequence[str], counts: Iterable[Any]) -> str:
 
 
 def follow(
-    dynamics: Dynamics,
-    names: tuple[str, ...],
+    rates: Rates,
     start: Floats,
     until: float,
     times: Any,
@@ -89,13 +93,14 @@ def follow(
 ) -> Path:
     """Integrate until a time or a total size. `changes` are (time, function) pairs, in order."""
     grid = np.linspace(0, until, _SAMPLES if until else 1) if times is None else _grid(times, until)
-    record = _Record(dynamics, names, grid, start)
     reason = "time"
-    for time, change in _then(changes, until):
-        reason = record.advance(time, size)
-        if reason != "time":
-            break
-        record.counts = change(record.counts)
+    with quiet(), Progress(None, until or None, " time units") as progress:
+        record = _Record(rates, grid, start, size, progress)
+        for time, change in itertools.chain(changes, [(until, lambda state: state)]):
+            # As in a run, what is due at the start acts before the stop is judged.
+            if time > record.time and (reason := record.advance(time)) != "time":
+                break
+            record.state = change(record.state)
     if reason == "time" and record.counts.sum() >= size:
         reason = "size"
     path = record.path(reason, closed=times is None)
@@ -114,91 +119,80 @@ def _grid(times: Any, until: float) -> Floats:
     return grid[grid <= just_after(until)]
 
 
-def _then(changes: Iterable[Change], until: float) -> Iterable[Change]:
-    yield from changes
-    yield until, lambda counts: counts
-
-
 class _Record:
     """The samples so far, and the present state."""
 
     def __init__(
-        self, dynamics: Dynamics, names: tuple[str, ...], grid: Floats, start: Floats
+        self, rates: Rates, grid: Floats, start: Floats, size: float, progress: Progress
     ) -> None:
-        self.dynamics, self.names, self.grid = dynamics, names, grid
-        self.time, self.counts = 0.0, start
+        self.rates, self.grid, self.size, self.progress = rates, grid, size, progress
+        full = [sum_of(map(count, rates.names)) >= size] if size < math.inf else []
+        self.integrator = Integrator(rates, full)
+        self.time, self.state = 0.0, widened(start)
         self.samples, self.filled = np.empty((len(grid), len(start))), 0
+        self._due = grid.tolist()
 
-    def advance(self, end: float, size: float) -> str:
-        """Go on until `end`, sampling all times before it, and return why it stopped."""
-        if self.counts.sum() >= size:
+    @property
+    def counts(self) -> Floats:
+        """The present counts."""
+        return np.asarray(np.minimum(plain(self.state), 1e130))
+
+    def advance(self, end: float) -> str:
+        """Go on until `end`, sampling all times before that moment, and return why it stopped."""
+        mark, first, last = self.time, self.counts.sum(), end / just_after(1)
+        if first >= self.size:
             return "size"
-        if end == self.time:
-            return "time"
-        mark, first = self.time, self.counts.sum()
-        self._sample(np.nextafter(self.time, math.inf), lambda _: self.counts)
-        for number, step in enumerate(steps(self.dynamics, self.counts, self.time, end), 1):
-            full = step.counts.sum() >= size
-            self.time = _crossing(step, size) if full else step.end
-            self._sample(self.time, step.at)
-            self.counts = step.at(np.array([self.time]))[0] if full else step.counts
-            self._check_signs()
-            if full or self.counts.sum() > _HUGE:
-                return "size" if full else "blow-up"
+        self._sample_now()
+        step, reason = None, "time"
+        for number, step in enumerate(self.integrator.steps(self.state, self.time, end), 1):
+            self.time = step.end
+            self._sample(min(self.time, last), step.at)
+            self.progress.show(self.time)
+            if step.met or step.size > _HUGE:
+                reason = "size" if step.met else "blow-up"
+                break
             if number % _STRETCH == 0:
                 pace = (self.time - mark) / _STRETCH
                 if pace * _MOST_STEPS < end - self.time and number > _STRETCH:
                     break
                 mark = self.time
-        if self.time == end:
-            return "time"
+        self.state = self.state if step is None else step.point()
+        if reason != "time" or self.time == end:
+            return reason
         if self.counts.sum() > 2 * first and self.is_exploding():
             return "blow-up"
         raise ValueError(
             f"the ODE makes no headway at time {self.time:.7g}, in the state "
-            f"{describe(self.names, self.counts)}; a propensity is undefined or jumps back and "
-            "forth there, or until is too far off. Smooth the propensity, or stop earlier"
+            f"{describe(self.rates.names, self.counts)}; a propensity is undefined or flips ever "
+            "faster there, or until is too far off. Smooth the propensity, or stop earlier"
         )
 
     def is_exploding(self) -> bool:
         """Say whether the population now doubles in a vanishing share of the time so far."""
         with np.errstate(all="ignore"):
-            growth = self.dynamics.drift(self.counts).sum()
+            growth = plain(self.rates.drift(widened(self.counts[None]))).sum()
             return bool(growth * self.time > 1e6 * self.counts.sum())
 
     def path(self, reason: str, *, closed: bool) -> Path:
         """Return the path so far; if `closed`, it ends with the present state."""
-        self._sample(np.nextafter(self.time, math.inf), lambda _: self.counts)
+        self._sample_now()
         times, counts = self.grid[: self.filled], self.samples[: self.filled]
-        if closed and times[-1] < self.time:
+        if closed and just_after(times[-1]) < self.time:
             times, counts = np.append(times, self.time), np.vstack([counts, self.counts])
         return Path(
-            names=self.names,
+            names=self.rates.names,
             times=times,
-            counts=np.maximum(counts, 0),
+            counts=counts,
             final_time=self.time,
-            final_counts=np.maximum(self.counts, 0),
+            final_counts=self.counts,
             reason=reason,
         )
 
+    def _sample_now(self) -> None:
+        self._sample(math.nextafter(just_after(self.time), math.inf), lambda _: self.counts)
+
     def _sample(self, before: float, at: Callable[[Floats], Floats]) -> None:
-        last = int(np.searchsorted(self.grid, before))
+        last = bisect.bisect_left(self._due, before, self.filled)
         if last > self.filled:
             self.samples[self.filled : last] = at(self.grid[self.filled : last])
             self.filled = last
-
-    def _check_signs(self) -> None:
-        if self.counts.min() < -1e-6:
-            raise ValueError(
-                f"the count of {self.names[int(self.counts.argmin())]!r} has fallen below zero by "
-                f"time {self.time:.7g}; let the propensities that consume it vanish with it"
-            )
-
-
-def _crossing(step: Step, size: float) -> float:
-    def excess(time: float) -> float:
-        return float(step.at(np.array([time])).sum()) - size
-
-    if excess(step.begin) >= 0 or excess(step.end) <= 0:
-        return step.end
-    return float(optimize.brentq(excess, step.begin, step.end, xtol=1e-15 * step.end))

@@ -14,9 +14,9 @@ from evoeco.model.replacement import Replacement
 from evoeco.model.stopping import Time
 from evoeco.model.tabulation.weights import Numbers
 from evoeco.model.types import TypeLike
-from evoeco.theory._field import COMPLEX_STEP
 from evoeco.theory._ode.path import Path, describe, follow
 from evoeco.theory._ode.solve import real_counts, states_of
+from evoeco.theory._wide.rates import Rates
 
 
 def replicator(
@@ -47,7 +47,8 @@ def replicator(
     dynamics = _Replicator(game, types, initial, adjusted)
     start = _shares(real_counts(dynamics.network, initial), "initial")
     end = (until if isinstance(until, Time) else Time(until)).time
-    path = follow(dynamics, dynamics.network.names, start, end, times)
+    everyone = np.ones(len(start), dtype=bool)
+    path = follow(Rates(dynamics.network.names, everyone, tables=[dynamics]), start, end, times)
     return attrs.evolve(
         path,
         counts=_shares(path.counts, "counts"),
@@ -72,10 +73,7 @@ def replicator_drift(
         types: Who plays. By default the game's strategies, or else the keys of `frequencies`.
     """
     dynamics = _Replicator(game, types, frequencies, adjusted)
-    if hasattr(frequencies, "items"):
-        states = real_counts(dynamics.network, frequencies, "frequencies")
-    else:
-        states = states_of(frequencies, len(dynamics.proportional), "frequencies")
+    states = states_of(dynamics.network, frequencies, "frequencies")
     return dynamics.drift(_shares(states, "frequencies"))
 
 
@@ -87,12 +85,14 @@ def _shares(counts: Floats, what: str) -> Floats:
 
 
 class _Replicator:
+    """The replicator equation of a game, as a table of rates."""
+
     def __init__(
         self, game: Game, types: Sequence[TypeLike] | None, state: Start, adjusted: bool
     ) -> None:
         check_game(game)
         if types is None:
-            types = game.strategies or (list(state) if hasattr(state, "items") else None)
+            types = game.strategies or (list(state.keys()) if hasattr(state, "keys") else None)
         if types is None:
             raise ValueError(f"{type(game).__name__} does not name its strategies; pass types=")
         self.adjusted = checks.flag(adjusted, "adjusted")
@@ -101,7 +101,7 @@ class _Replicator:
         (term,) = tabulated_of(self.network).terms
         payoffs = term.selection()
         assert payoffs is not None
-        self.payoffs, self.proportional = payoffs, np.ones(len(self.network.types), dtype=bool)
+        self.payoffs = payoffs
 
     def drift(self, counts: Numbers) -> Numbers:
         states = counts.reshape(-1, counts.shape[-1])
@@ -116,6 +116,11 @@ class _Replicator:
         change = states * (payoffs - mean) / (mean if self.adjusted else 1)
         return np.asarray(change.reshape(counts.shape))
 
-    def jacobian(self, counts: Floats) -> Floats:
-        nudged = self.drift(counts + 1j * COMPLEX_STEP * np.eye(len(counts)))
-        return np.asarray(nudged.imag.T / COMPLEX_STEP)
+    def flows(self, counts: Numbers) -> tuple[Numbers, float]:
+        return self.drift(counts), 0.0
+
+    def unproportional(self) -> Sequence[int]:
+        return []
+
+    def lotka_volterra(self) -> None:
+        return None

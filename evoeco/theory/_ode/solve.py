@@ -12,11 +12,19 @@ from numpy.typing import ArrayLike
 
 from evoeco import checks
 from evoeco.checks import Floats
-from evoeco.model.interventions import AnyIntervention, Bottleneck, SetCounts, schedule_of
+from evoeco.model.interventions import (
+    AnyIntervention,
+    Bottleneck,
+    SetCounts,
+    just_after,
+    schedule_of,
+)
 from evoeco.model.network import Network, Start, positions_of, start_values
 from evoeco.model.stopping import NEVER, Stop, Until
+from evoeco.model.user_code.values import in_order
 from evoeco.theory._field import Field
 from evoeco.theory._ode.path import Change, Path, follow
+from evoeco.theory._wide.numbers import Wide, added, scaled, widened
 
 _MOST_INTERVENTIONS = 1_000_000
 
@@ -44,16 +52,12 @@ def ode(network: Network, initial: Start, *, until: Until, times: ArrayLike | No
             f"with or without | ee.Size(...); got {until!r}"
         )
     return follow(
-        field,
-        network.names,
+        field.rates,
         real_counts(network, initial),
         stop.time,
         times,
         size=math.inf if stop.size == NEVER else stop.size,
-        changes=heapq.merge(
-            *(_occurrences(one, network.names, stop.time) for one in network.interventions),
-            key=lambda change: change[0],
-        ),
+        changes=_moments(network, stop.time),
     )
 
 
@@ -68,9 +72,7 @@ def drift(network: Network, counts: Start) -> Floats:
         An array shaped like `counts`. It is NaN where a propensity is undefined.
     """
     field = Field.of(network, "ode", "drift")
-    if hasattr(counts, "items"):
-        return field.drift(real_counts(network, counts, "counts"))
-    return field.drift(states_of(counts, field.width, "counts"))
+    return field.drift(states_of(network, counts, "counts"))
 
 
 def real_counts(network: Network, state: Start, what: str = "initial") -> Floats:
@@ -79,8 +81,11 @@ def real_counts(network: Network, state: Start, what: str = "initial") -> Floats
     return np.array([checks.non_negative(n, f"the count of {x!r} in {what}") for n, x in pairs])
 
 
-def states_of(values: Any, width: int, what: str) -> Floats:
+def states_of(network: Network, values: Any, what: str) -> Floats:
     """Return an array of states, whose last axis runs over the types."""
+    if hasattr(values, "items") and getattr(values, "ndim", 1) == 1:
+        return real_counts(network, values, what)
+    values, width = in_order(values, network.names, what, last_axis=True), len(network.names)
     states = np.array(checks.array(values, what, max(np.asarray(values, dtype=object).ndim, 1)))
     if states.shape[-1] != width:
         raise ValueError(
@@ -91,23 +96,36 @@ def states_of(values: Any, width: int, what: str) -> Floats:
     return states
 
 
-def _occurrences(one: AnyIntervention, names: tuple[str, ...], until: float) -> Iterator[Change]:
+def _moments(network: Network, until: float) -> Iterator[Change]:
+    """Yield each time at which interventions are due, with what they do in the network's order."""
+    schedules = [_occurrences(one, until) for one in network.interventions]
+    due = [(next(times), at) for at, times in enumerate(schedules)]
+    heapq.heapify(due)
+    while due and (time := due[0][0]) <= just_after(until):
+        acting = []
+        while due and due[0][0] <= just_after(time):
+            acting.append(heapq.heappop(due)[1])
+        for at in sorted(acting):
+            heapq.heappush(due, (next(schedules[at]), at))
+            act = functools.partial(_intervene, network.interventions[at], network.names)
+            yield min(time, until), act
+
+
+def _occurrences(one: AnyIntervention, until: float) -> Iterator[float]:
     first, period = schedule_of(one)
     if (until - first) / period > _MOST_INTERVENTIONS:
         raise ValueError(
-            f"{one} acts more than {_MOST_INTERVENTIONS:,} times before time {until:g}; "
-            "give it a longer period, or stop earlier"
+            f"{one} acts {(until - first) / period:.3g} times before time {until:g}, but the ODE's "
+            f"limit is {_MOST_INTERVENTIONS:,}; give it a longer period, or stop earlier"
         )
-    times = itertools.chain([first], (first + k * period for k in itertools.count(1)))
-    act = functools.partial(_intervene, one, names)
-    return ((time, act) for time in itertools.takewhile(lambda time: time <= until, times))
+    return itertools.chain([first], (first + k * period for k in itertools.count(1)))
 
 
-def _intervene(one: AnyIntervention, names: tuple[str, ...], counts: Floats) -> Floats:
+def _intervene(one: AnyIntervention, names: tuple[str, ...], state: Wide) -> Wide:
     if isinstance(one, Bottleneck):
         thinned = [one.types is None or name in one.types for name in names]
-        return np.where(thinned, one.keep * counts, counts)
-    given = np.array([one.counts.get(name, 0) for name in names], dtype=np.float64)
+        return scaled(state, np.where(thinned, one.keep, 1.0))
+    given = widened(np.array([one.counts.get(name, 0) for name in names], dtype=np.float64))
     if isinstance(one, SetCounts):
-        return np.where([name in one.counts for name in names], given, counts)
-    return counts + given
+        return np.where([name in one.counts for name in names], given, state)
+    return added(state, given)

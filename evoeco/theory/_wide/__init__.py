@@ -1,0 +1,1 @@
+"""Rates and their slopes, in arithmetic that neither overflows nor loses a rare type."""
