@@ -48,7 +48,7 @@ def test_mean_count_of_a_rare_burst():
 def test_mean_count_of_a_rare_mutant_that_settles():
     network = converting(1e-13, ee.Channel({"Y": 2}, ["Y"], 0.025))
     # Every mutant lineage lasts, and by then has the law of a Poisson count that is not zero.
-    check(exact(network, [1, 0], until=40).mean_count("Y"), 1e-13 * 40)
+    check(exact(network, [1, 0], until=40, tolerance=1e-12).mean_count("Y"), 1e-13 * 40)
 
 
 def test_a_mean_count_that_is_out_of_reach_says_so():
