@@ -21,7 +21,6 @@ from evoeco.model.interventions import (
 )
 from evoeco.model.network import Network, Start, positions_of, start_values
 from evoeco.model.stopping import NEVER, Stop, Until
-from evoeco.model.user_code.values import in_order
 from evoeco.theory._field import Field
 from evoeco.theory._ode.path import Change, Path, follow
 from evoeco.theory._wide.numbers import Wide, added, scaled, widened
@@ -85,7 +84,7 @@ def states_of(network: Network, values: Any, what: str) -> Floats:
     """Return an array of states, whose last axis runs over the types."""
     if hasattr(values, "items") and getattr(values, "ndim", 1) == 1:
         return real_counts(network, values, what)
-    values, width = in_order(values, network.names, what, last_axis=True), len(network.names)
+    values, width = checks.in_order(values, network.names, what, last_axis=True), len(network.names)
     states = np.array(checks.array(values, what, max(np.asarray(values, dtype=object).ndim, 1)))
     if states.shape[-1] != width:
         raise ValueError(
