@@ -39,6 +39,7 @@ nav:
       - theory.md
       - diffusion.md
       - plots.md
+      - trees.md
       - command-line.md
       - files.md
       - other-tools.md

@@ -2,7 +2,7 @@
 
     python docs/gallery.py [NAME ...]
 
-A name is `lineage`, `muller`, a figure such as `pairwise.figure_2a`, or a plugin such as
+A name is `lineage`, `muller`, `traits`, a figure such as `pairwise.figure_2a`, or a plugin such as
 `pairwise`. Without names, everything is drawn, which takes about a quarter of an hour.
 """
 
@@ -20,7 +20,7 @@ import evoeco as ee
 
 DOCS = Path(__file__).parent
 PAPERS = ("pairwise", "mutants", "moran", "dilemmas")
-DPI = 90
+DPI, OWN_DPI = 90, 160
 MAX_WIDTH = 1000  # pixels
 COLORS = 256
 # These figures are noisy at their defaults, which must take under a minute.
@@ -38,17 +38,30 @@ def lineage() -> Figure:
 
 def muller() -> Figure:
     run = runpy.run_path(str(DOCS / "examples" / "branching.py"))["simulate"]()
-    picture = Figure(figsize=(11, 4.2), layout="constrained")
+    picture = Figure(figsize=(9, 3.9), layout="constrained")
     tree, bands = picture.subplots(1, 2)
-    ee.plot.lineage(run, limit=40, ax=tree)
-    ee.plot.muller(run, frequencies=True, limit=40, ax=bands)
+    ee.plot.lineage(ee.lineage.prune_to_size(run, 10), limit=30, ax=tree)
+    ee.plot.muller(run, frequencies=True, limit=25, ax=bands)
     return picture
+
+
+def traits() -> Figure:
+    run = runpy.run_path(str(DOCS / "examples" / "branching.py"))["simulate"]()
+    picture = Figure(figsize=(9, 3.6), layout="constrained")
+    density, tree = picture.subplots(1, 2, gridspec_kw={"wspace": 0.08})
+    ee.plot.traits(run, "beak", ax=density)
+    common = ee.lineage.prune_to_size(run, 250)
+    ee.plot.lineage(ee.lineage.phylogeny(common, dead=True), color_by="beak", labels=[], ax=tree)
+    return picture
+
+
+OWN = {"lineage": lineage, "muller": muller, "traits": traits}
 
 
 def pictures() -> dict[str, Callable[..., Figure]]:
     """Return the function that draws each picture, by name."""
     plugins = ee.plugins.available()
-    return {"lineage": lineage, "muller": muller} | {
+    return OWN | {
         f"{paper}.{figure.__name__}": figure
         for paper in PAPERS
         for figure in plugins[paper].figures
@@ -58,7 +71,8 @@ def pictures() -> dict[str, Callable[..., Figure]]:
 def save_small(figure: Figure, path: Path) -> None:
     """Save with a palette, which takes far fewer bytes than full colour."""
     full = io.BytesIO()
-    figure.savefig(full, format="png", dpi=min(DPI, MAX_WIDTH / figure.get_figwidth()))
+    dpi = OWN_DPI if path.stem in OWN else min(DPI, MAX_WIDTH / figure.get_figwidth())
+    figure.savefig(full, format="png", dpi=dpi)
     image = Image.open(full).convert("RGB")
     image.quantize(COLORS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         path, optimize=True

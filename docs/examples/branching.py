@@ -51,11 +51,11 @@ def simulate(*, niche: float = 0.55, seed: int = 1) -> ee.Trajectory:
 def figure(*, seed: int = 1) -> Figure:
     """Draw the lineage tree of one run beside its Muller plot."""
     run = simulate(seed=seed)
-    picture = Figure(figsize=(11, 4.2), layout="constrained")
+    picture = Figure(figsize=(9, 3.6), layout="constrained")
     tree, bands = picture.subplots(1, 2)
-    ee.plot.lineage(run, y="beak", color_by="beak", limit=1000, ax=tree)
-    picture.axes[-1].remove()  # The tree's vertical axis says what its colour bar would.
-    ee.plot.muller(run, color_by="beak", limit=60, ax=bands)
+    beaks = {"color_by": "beak", "norm": (-1, 1.2), "note": False}
+    ee.plot.lineage(run, y="beak", limit=1000, legend=False, **beaks, ax=tree)
+    ee.plot.muller(run, limit=60, labels=[], **beaks, ax=bands)
     return picture
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 
 from evoeco import checks
 from evoeco.engine.streams import resolve_seed
@@ -12,7 +13,9 @@ from evoeco.model.network import Network, Start, start_counts
 from evoeco.model.stopping import Fixation, Until
 from evoeco.model.types import TypeLike, position
 from evoeco.plot import _style, figures
-from evoeco.plot._style import GREY, PALETTE
+from evoeco.plot._colors import Colors, Paint
+from evoeco.plot._header import Header
+from evoeco.plot._style import GREY
 from evoeco.simulation.api import ensemble
 
 
@@ -26,6 +29,9 @@ def fixation(
     seed: int | None = None,
     exact: bool = True,
     label: str | None = None,
+    colors: Colors = None,
+    legend: bool = True,
+    note: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Simulate and solve a type's probability of fixation, and plot both against the start.
@@ -38,12 +44,16 @@ def fixation(
         network: The model.
         type_: The type that is to be the only one left.
         starts: The initial counts, one mapping or sequence for each point.
-        until: When to stop; by default `ee.Fixation()`. The legend counts the runs that a limit
+        until: When to stop; by default `ee.Fixation()`. The note counts the runs that a limit
             left unresolved.
         replicates: The number of runs from each start; None for the exact curve alone.
         seed: Start k is simulated with the seed `seed + k`.
         exact: Whether to solve the master equation. Turn it off for a model that is too large.
         label: What to call this network in the legend, to tell it from others.
+        colors: A list, whose first colour that is not yet on the axes is taken; or a mapping from
+            the `label`, or else the type, to a colour.
+        legend: Whether to draw the legend.
+        note: Whether to say above the axes how many runs were unresolved.
         ax: Where to draw; by default in a new figure.
     """
     from evoeco import theory
@@ -61,6 +71,8 @@ def fixation(
     if replicates is not None:
         replicates = checks.whole(replicates, "replicates", least=1)
     prefix = "" if label is None else f"{checks.text(label, 'label')}, "
+    paint, header = Paint.of(colors), Header(legend, note)
+    given = paint.pick({label or name: None})[label or name] if paint.named else None
     first_seed = resolve_seed(seed)
     stop = Fixation() if until is None else until
     sizes = states.sum(axis=1)
@@ -80,23 +92,22 @@ def fixation(
             estimates.append(runs.fixation_probability(name))
 
     ax = _style.axes(ax)
-    earlier = {line.get_color() for line in ax.lines if isinstance(line.get_color(), str)}
-    color = next((one for one in PALETTE if one not in earlier), PALETTE[0])
+    earlier, turns = {to_rgba(line.get_color()) for line in ax.lines}, paint.cycle(1)
+    fresh = next((one for one in turns if to_rgba(one) not in earlier), turns[0])
+    color = fresh if given is None else given
     entries = []
     if solved:
         ax.plot(x[order], np.array(solved)[order], color=color, marker="_" if len(x) == 1 else "")
         entries.append(_style.key(f"{prefix}exact", color=color))
     if estimates:
         figures.estimates(ax, x, estimates, color=color, mfc="white")
-        cut = sum(one.unresolved for one in estimates)
-        words = f"{prefix}{replicates:,} runs each" + (
-            f" ({cut:,} unresolved in all)" if cut else ""
-        )
-        entries.append(_style.key(words, color=color, marker="o", ms=4, mfc="white", ls=""))
+        dot = {"color": color, "marker": "o", "ms": _style.marker_size(4), "mfc": "white", "ls": ""}
+        entries.append(_style.key(f"{prefix}{replicates:,} runs each", **dot))
     neutral: dict[str, Any] = {"color": GREY, "linestyle": ":", "zorder": 1}
     ax.plot(x[order], shares[order], **neutral)
     entries.append(_style.key("neutral", **neutral))
     across = "initial size of the population" if by_size else f"initial frequency of {name}"
     _style.label(ax, across, f"fixation probability of {name}")
-    _style.legend(ax, entries)
+    cut = sum(one.unresolved for one in estimates)
+    header.draw(ax, entries, f"{prefix}{cut:,} unresolved in all" if cut else "")
     return ax

@@ -1,6 +1,7 @@
 """The Muller plot: each mutant's band nested in its parent's."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
@@ -9,14 +10,18 @@ from matplotlib.patches import Patch
 from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.plot import _style
-from evoeco.plot._colors import Trait, Values, colors_of
-from evoeco.plot._inputs import Course, living_span
-from evoeco.plot._style import GREY, PALETTE
-from evoeco.results.trajectory import Trajectory, history_of
+from evoeco.plot._bands import largest_parts, stack
+from evoeco.plot._colors import ColorMap, Colors, Norm, Paint, Shades, Trait, Values
+from evoeco.plot._header import Header
+from evoeco.plot._inputs import Course, living_span, record_of
+from evoeco.plot._labels import BandNames, Labels, labels_of
+from evoeco.plot._style import GREY
+from evoeco.results.graphs import depth_first
+from evoeco.results.lineage.forest import nearest_marked
+from evoeco.results.trajectory import Trajectory
 
-# Black is too heavy for an area. Tints of the rest give neighbours more ways to differ.
-_STRONG = to_rgba_array([color for color in PALETTE if color != "#000000"])
-_FILLS = np.vstack([_STRONG, 0.55 + 0.45 * _STRONG])
+# Up to so many bands are named in the legend. More are named where they lie.
+MAX_LEGEND = 14
 
 
 def muller(
@@ -25,6 +30,12 @@ def muller(
     frequencies: bool = False,
     color_by: Trait | None = None,
     limit: int = 100,
+    colors: Colors = None,
+    cmap: ColorMap = None,
+    norm: Norm = None,
+    labels: Labels = None,
+    legend: bool = True,
+    note: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw each type's count against time as a band, with each mutant's inside its parent's.
@@ -40,143 +51,116 @@ def muller(
             the type. Numbers get a colour bar and order the siblings; other values get a legend.
         limit: How many types to draw at most. They are chosen so that the smallest band, with the
             descendants that it stands for, is as large as it can be.
+        colors: The colours of the types, or of the values of `color_by`, as a mapping or a list.
+            Descendants of a type in a mapping get tints of its colour.
+        cmap: The colour map for numbers. It is spread over any other values.
+        norm: The numbers at the ends of the colour map, as `(low, high)` or a `Normalize`.
+        labels: The types to name, or a mapping from them to the text to show. These always get a
+            band. By default as many are named as fit.
+        legend: Whether to draw the legend and the colour bar.
+        note: Whether to say above the axes what was left out.
         ax: Where to draw; by default in a new figure.
     """
     checks.instance(run, Trajectory, "run")
     frequencies = checks.flag(frequencies, "frequencies")
     limit = checks.whole(limit, "limit", least=1)
-    history, course = history_of(run), Course.of(run, "run").thinned()
+    paint, texts, header = Paint.of(colors, cmap, norm), labels_of(labels), Header(legend, note)
+    record, course = record_of(run), Course.of(run, "run").thinned()
     samples, total = course.samples, course.total()
     units = np.where(total > 0, total, 1) if frequencies else np.ones(len(total))
     spans = np.gradient(course.times) if np.ptp(course.times) > 0 else np.ones(len(total))
     weights = samples.values * (spans / units)[samples.rows]
-    areas = np.bincount(samples.ids, weights, len(history.types))
+    ids, parents = record.lived()
+    areas = np.bincount(samples.ids, weights, course.size)[ids].astype(np.float64)
 
-    parents = history.parents.tolist()
-    founders = np.flatnonzero((history.parents < 0) & (history.peak > 0)).tolist()
-    drawn = _drawn(parents, founders, areas.tolist(), limit)
+    colored = [name for name in paint.named if color_by is None and course.find(name) is not None]
+    wanted = [course.position(name, "labels") for name in (*(texts or ()), *colored)]
+    favoured = np.isin(ids, wanted)
+    if absent := course.names(np.setdiff1d(np.array(wanted[: len(texts or ())], int), ids)):
+        raise ValueError(f"{absent[0]!r} in labels never lived in this run, so it has no band")
+    # A few founders are all drawn, however small. Of many, the small ones are pooled.
+    if np.count_nonzero(parents < 0) <= (limit + 1) // 2:
+        favoured |= parents < 0
+    drawn = largest_parts(parents, areas, favoured, limit)
     # The band of each type. One more than the drawn ones, last, takes founders that are not drawn.
-    bands = [len(drawn)] * (len(parents) + 1)
-    own = {at: band for band, at in enumerate(drawn)}
-    for at, parent in enumerate(parents):
-        bands[at] = own.get(at, bands[parent])
-    counts = samples.dense(np.array(bands[:-1]), len(drawn) + 1) / units[:, None]
-    nests = [bands[parents[at]] if bands[parents[at]] < len(drawn) else -1 for at in drawn]
-    nodes = [
-        {"type": history.types[at], "born": history.born[at], "peak": history.peak[at]}
-        for at in drawn
-    ]
-    shade = None if color_by is None else Values.of(color_by, nodes, "color_by")
+    own = np.full(len(ids) + 1, len(drawn))
+    own[drawn] = np.arange(len(drawn))
+    bands = own[np.append(nearest_marked(parents, own[:-1] < len(drawn)), -1)]
+    columns = np.full(course.size, len(drawn))
+    columns[ids] = bands[:-1]
+    counts = samples.dense(columns, len(drawn) + 1) / units[:, None]
+    nests = [band if band < len(drawn) else -1 for band in bands[parents[drawn]].tolist()]
+    nodes = record.attributes(ids[drawn])
+    names = [node["type"].name for node in nodes]
+    trait = None if color_by is None else Values.of(color_by, nodes, "color_by")
     times = course.times
     if course.stepwise:
         times, counts = times.repeat(2)[1:], counts.repeat(2, axis=0)[:-1]
-    floors, sizes = _stack(counts.T, [*nests, -1], None if shade is None else shade.numbers())
+    floors, sizes = stack(counts.T, [*nests, -1], None if trait is None else trait.numbers())
+    shades = _shades(paint, names, nests, colored) if trait is None else paint.shades(trait)
 
     ax = _style.axes(ax)
-    if shade is None:
-        colors, entries = _plain_colors(counts.T, nests, [history.types[at].name for at in drawn])
-    else:
-        colors, entries = colors_of(ax, shade)
-    if sizes[-1].any():
-        entries.append((Patch(color=GREY), "other founders"))
-    _draw(ax, times, floors, sizes, np.vstack([colors, to_rgba_array(GREY)]))
+    _draw(ax, times, floors, sizes, shades, header.legend)
     _style.label(ax, "time", "frequency" if frequencies else "count")
     ax.margins(x=0)
     ax.autoscale_view()
     ax.set_ylim(0, 1 if frequencies else 1.02 * total.max() or 1)
-    if frequencies:
-        ax.set_yticks(np.linspace(0, 1, 6))
-        ax.spines["left"].set_bounds(0, 1)
-    lived = np.count_nonzero(history.peak)
-    note = f"Showing {len(drawn):,} of {lived:,} types; each band includes its undrawn descendants"
-    _style.header(ax, entries, note if len(drawn) < lived else "")
+    shown = {name: name for name in names} if texts is None else texts
+    named = {band: shown[name] for band, name in enumerate(names) if name in shown}
+    entries = shades.entries
+    apart = trait is None and len(np.unique(shades.values, axis=0)) == len(names)
+    if apart and len(names) <= MAX_LEGEND and (header.legend or texts is None):
+        entries = [(Patch(color=tuple(shades.values[band])), named[band]) for band in named]
+    else:
+        BandNames(ax, times, floors, sizes, texts is not None, trait is None).write(named)
+    if sizes[-1].any():
+        entries.append((Patch(color=GREY), "other founders"))
+    pruned = f"Showing {len(drawn):,} of {len(ids):,} types, with their undrawn descendants"
+    header.draw(ax, entries, pruned if len(drawn) < len(ids) else "")
     return ax
 
 
-def _drawn(parents: list[int], founders: list[int], areas: list[float], limit: int) -> list[int]:
-    """Cut the tree into at most `limit` connected parts of large area, and return their tops."""
-    # A few founders are all drawn, however small. Of many, the small ones are pooled.
-    favoured = set(founders if len(founders) <= (limit + 1) // 2 else ())
-
-    def cut(least: float) -> list[int]:
-        pending, tops = [*areas, 0.0], []
-        for at in range(len(parents) - 1, -1, -1):
-            if pending[at] > least or at in favoured:
-                tops.append(at)
-            else:
-                pending[parents[at]] += pending[at]
-        return tops[::-1]
-
-    if len(tops := cut(0)) <= limit:
-        return tops
-    low, high = min(area for area in areas if area > 0) / 2, 2 * sum(areas)
-    while high > 1.001 * low:
-        middle = (low * high) ** 0.5
-        low, high = (low, middle) if len(cut(middle)) <= limit else (middle, high)
-    # Among equal areas a threshold takes all or none, so fill up from the next finer cut.
-    tops = cut(high)
-    spare = sorted(set(cut(low)) - set(tops), key=lambda at: (-areas[at], at))
-    return sorted(tops + spare[: limit - len(tops)])
-
-
-def _stack(counts: Floats, parents: list[int], trait: Floats | None) -> tuple[Floats, Floats]:
-    """Return the lower edge and the size of each clade, from `counts[band, time]`.
-
-    A parent's own count is spread evenly below, between and above its children. With a trait,
-    siblings are stacked by their clades' means of it.
-    """
-    nobody = np.zeros((1, counts.shape[1]))
-    sizes = np.vstack([counts, nobody])
-    moments = np.zeros(len(sizes))
-    if trait is not None:
-        moments[: len(trait)] = np.where(np.isfinite(trait), trait, 0) * counts[:-1].sum(axis=1)
-    for at in range(len(parents) - 1, -1, -1):
-        sizes[parents[at]] += sizes[at]
-        moments[parents[at]] += moments[at]
-    children: list[list[int]] = [[] for _ in sizes]
+def _shades(paint: Paint, names: list[str], parents: list[int], known: list[str]) -> Shades:
+    """Give each band a colour of its own. Among many, relatives get similar hues."""
+    # Black is too heavy for an area.
+    strong = to_rgba_array(paint.cycle(len(names)))
+    if (light := strong[:, :3].any(axis=1)).any():
+        strong = strong[light]
+    fills = np.vstack([strong, _tint(strong, 0.55)])
+    depths = [0] * len(names) + [-1]
     for at, parent in enumerate(parents):
-        children[parent].append(at)
-    floors = np.zeros_like(sizes)
-    for at in range(-1, len(parents)):
-        brood, gap = children[at], nobody[0]
-        if at >= 0:
-            # The first-born outside, on alternate sides, so that the plot does not lean one way.
-            brood = (brood[::2] + brood[1::2][::-1])[:: 1 if at % 2 else -1]
-            gap = counts[at] / (len(brood) + 1)
-        if trait is not None:
-            brood = sorted(brood, key=lambda child: moments[child] / (sizes[child].sum() or 1))
-        edge = floors[at] + gap
-        for child in brood:
-            floors[child] = edge
-            edge = edge + sizes[child] + gap
-    return floors[:-1], sizes[:-1]
-
-
-def _plain_colors(
-    counts: Floats, parents: list[int], names: list[str]
-) -> tuple[Floats, list[_style.Entry]]:
-    """Name the bands if each can have its own colour; else keep contemporaries apart."""
-    if len(names) <= len(_FILLS):
-        pairs = zip(_FILLS, names, strict=False)
-        return _FILLS[: len(names)], [(Patch(color=tuple(fill)), name) for fill, name in pairs]
-    fills: list[int] = []
-    painted = np.zeros((len(_FILLS), counts.shape[1]))
+        depths[at] = depths[parent] + 1
+    if len(names) > len(fills) and _style.setting("axes.prop_cycle", None) is None:
+        ranks = np.argsort(depth_first(np.array(parents)))
+        hues = colormaps["turbo"](0.06 + 0.88 * ranks / (len(names) - 1))
+        hues[:, :3] = 0.8 * hues[:, :3] + 0.2 * 0.45
+        # Lightness sets a band off from its parent.
+        fills = _tint(hues, np.array([0.1, 0.62, 0.36])[np.array(depths[:-1]) % 3, None])
+    defaults = {name: tuple(fills[at % len(fills)]) for at, name in enumerate(names)}
+    colors = to_rgba_array(list(paint.pick(defaults, known).values()))
+    sources = [-1] * (len(names) + 1)
     for at, parent in enumerate(parents):
-        clashes = painted @ (counts[at] + 1e-3 * counts[at].mean())
-        if parent >= 0:
-            clashes[fills[parent]] = np.inf
-        fills.append(int(clashes.argmin()))
-        painted[fills[-1]] += counts[at]
-    return _FILLS[fills], []
+        source = sources[at] = at if names[at] in paint.named else sources[parent]
+        if source not in (at, -1):
+            colors[at] = _tint(colors[source], (0.15, 0.6, 0.38)[(depths[at] - depths[source]) % 3])
+    return Shades(colors, [])
 
 
-def _draw(ax: Axes, times: Floats, floors: Floats, sizes: Floats, colors: Floats) -> None:
+def _tint(colors: Floats, white: float | Floats) -> Floats:
+    return np.asarray(white + (1 - white) * colors)
+
+
+def _draw(
+    ax: Axes, times: Floats, floors: Floats, sizes: Floats, shades: Shades, bar: bool
+) -> None:
     """Paint each clade over its parent's, which leaves no seams."""
     outlines = []
     for floor, size in zip(floors, sizes, strict=True):
         span = living_span(size)
         lower, upper = (np.column_stack([times, edge])[span] for edge in (floor, floor + size))
         outlines.append(np.vstack([lower, upper[::-1]]))
-    ax.add_collection(
-        PolyCollection(outlines, facecolors=colors, edgecolors=(1, 1, 1, 0.5), linewidths=0.2)
-    )
+    bands = PolyCollection(outlines, edgecolors=(1, 1, 1, 0.3), linewidths=_style.width(0.2))
+    ax.add_collection(bands)
+    pooled = to_rgba_array(GREY) if shades.scale is None else [np.nan]
+    shades = Shades(np.concatenate([shades.values, pooled]), [], shades.scale)
+    shades.apply(ax, [(bands, slice(None))], bar=bar)

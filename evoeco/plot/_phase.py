@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Polygon
+from matplotlib.transforms import offset_copy
 
 from evoeco import checks
 from evoeco.checks import Floats
@@ -16,8 +17,11 @@ from evoeco.model.games import Game
 from evoeco.model.network import Network, Start
 from evoeco.model.types import TypeLike, name_of, position
 from evoeco.plot import _style
+from evoeco.plot._colors import Colors, Paint
+from evoeco.plot._header import Header
 from evoeco.plot._inputs import Course, Runs, courses_of, pen_for
-from evoeco.plot._style import GREY, INK, LITERAL, PALETTE, Entry
+from evoeco.plot._labels import Labels, labels_of
+from evoeco.plot._style import GREY, LITERAL, Entry
 
 if TYPE_CHECKING:
     from evoeco.theory import Equilibrium
@@ -33,11 +37,15 @@ def phase_plane(
     initial: Start | None = None,
     limits: Sequence[float] | None = None,
     coverage: float | None = 0.95,
+    colors: Colors = None,
+    labels: Labels = None,
+    legend: bool = True,
+    note: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the ODE of two types: its flow, nullclines and equilibria, and the noise about them.
 
-    Stable equilibria are filled, unstable ones open and degenerate ones grey. The legend says so if
+    Stable equilibria are filled, unstable ones open and degenerate ones grey. The note says so if
     there is a continuum of them, which lies where the nullclines coincide, or if they come from a
     search. A nullcline that is just an axis is not drawn.
 
@@ -49,6 +57,12 @@ def phase_plane(
         limits: The largest count to show of each type; by default all that is drawn fits.
         coverage: The probability inside the ellipse of `ee.theory.covariance`, which is drawn about
             each stable equilibrium; None for no ellipse.
+        colors: The colours of the two types' nullclines, and of the paths "simulated" and "ODE";
+            as a mapping, or as a list in that order.
+        labels: A mapping from types to the text to show for them, or the types whose nullclines
+            the legend names.
+        legend: Whether to draw the legend.
+        note: Whether to say above the axes if the equilibria may be incomplete.
         ax: Where to draw; by default in a new figure.
     """
     from evoeco import theory
@@ -64,9 +78,11 @@ def phase_plane(
         raise ValueError(f"coverage must lie strictly between 0 and 1, got {coverage}")
     courses = courses_of(runs, "runs")
     paths = [_counts(course, names) for course in courses]
+    header, (texts, named) = Header(legend, note), _texts(labels, names)
+    pens = _colors(colors, names, courses)
     state = paths[0][0] if initial is None and paths else initial
     with warnings.catch_warnings():
-        # The legend tells of a continuum, and of a search.
+        # The note tells of a continuum, and of a search.
         warnings.filterwarnings("ignore", "the network is neutral or degenerate")
         found = theory.equilibria(network, state, search=True)
     points = np.array([list(one.counts.values()) for one in found]).reshape(-1, 2)
@@ -86,22 +102,27 @@ def phase_plane(
     entries = []
     # Rates per individual have the same zeros, and are closer to linear between the grid's points.
     rates = np.moveaxis(drift / states, -1, 0)
-    for name, rate, color, dashes in zip(names, rates, PALETTE, ("-", "--"), strict=False):
+    for name, rate, dashes in zip(names, rates, ("-", "--"), strict=True):
         if rate.min() < 0 < rate.max():
-            ax.contour(x, y, rate, [0], colors=color, linestyles=dashes, linewidths=1.5, zorder=2.2)
-            entries.append(_style.key(f"nullcline of {name}", color=color, linestyle=dashes))
-    entries += _paths(ax, courses, paths)
+            pen: dict[str, Any] = {
+                "linestyles": dashes,
+                "linewidths": _style.width(1.5),
+                "zorder": 2.2,
+            }
+            ax.contour(x, y, rate, [0], colors=[pens[name]], **pen)
+            if name in named:
+                words = f"nullcline of {texts[name]}"
+                entries.append(_style.key(words, color=pens[name], linestyle=dashes))
+    entries += _paths(ax, courses, paths, pens)
     for ellipse in ellipses:
-        ax.plot(*ellipse.T, color=INK, linewidth=1.2, zorder=3)
-        entries.append(_style.key(f"{100 * (coverage or 0):g}% ellipse", color=INK, linewidth=1.2))
+        outline = {"color": _style.ink(), "linewidth": _style.width(0.9), "zorder": 3}
+        ax.plot(*ellipse.T, **outline)
+        entries.append(_style.key(f"{100 * (coverage or 0):g}% ellipse", **outline))
     entries += _equilibria(ax, found, points)
     ax.set(xlim=(-0.02 * width, width), ylim=(-0.02 * height, height))
-    _style.label(ax, f"count of {names[0]}", f"count of {names[1]}")
-    remarks = ["a continuum of equilibria"] if found.continua else []
-    remarks += [] if found.complete else ["equilibria found by a search"]
-    if entries:
-        title = "\n".join(remarks) or None
-        _style.legend(ax, entries, loc="upper right", title=title, title_fontsize="small")
+    _style.label(ax, *(f"count of {texts[name]}" for name in names))
+    continuum = "A continuum of equilibria" if found.continua else ""
+    header.draw(ax, entries, continuum, "" if found.complete else "Equilibria found by a search")
     return ax
 
 
@@ -110,11 +131,15 @@ def simplex(
     *,
     game: Game | None = None,
     types: Sequence[TypeLike] | None = None,
+    colors: Colors = None,
+    labels: Labels = None,
+    legend: bool = True,
+    note: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the frequencies of three types as paths in a triangle.
 
-    A corner is a population of one type. A path has a dot at its start, and a gap while none of
+    A corner is a population of one type. A path has a square at its start, and a gap while none of
     the three is alive.
 
     Args:
@@ -122,6 +147,11 @@ def simplex(
         game: If given, the flow of its replicator dynamics is drawn behind the paths.
         types: The left, right and top corner; by default the first path's types, or else the game's
             strategies. Frequencies are taken among these three.
+        colors: The colours of the paths "simulated" and "ODE", as a mapping or as a list.
+        labels: A mapping from types to the text to show for them, or the types to name at their
+            corners. By default short names stand there; the edges name all three.
+        legend: Whether to draw the legend.
+        note: Whether to say above the axes if other types were left out.
         ax: Where to draw; by default in a new figure.
     """
     courses = courses_of(runs, "runs")
@@ -130,6 +160,8 @@ def simplex(
     members = _corners(types, courses, game)
     names = [name_of(one) for one in members]
     checks.distinct(names, "types")
+    header, (texts, named) = Header(legend, note), _texts(labels, names)
+    pens = _colors(colors, [], courses)
     paths = []
     for course in courses:
         counts = _counts(course, names)
@@ -143,40 +175,78 @@ def simplex(
         for level in (0.2, 0.4, 0.6, 0.8)
         for turn in range(3)
     ]
-    ax.add_patch(Polygon(CORNERS, fill=False, edgecolor=INK, zorder=2))
+    ax.add_patch(Polygon(CORNERS, fill=False, edgecolor=_style.ink(), zorder=2))
     if field is None:
-        ax.add_collection(LineCollection(rules, colors="#E4E4E4", linewidths=0.6, zorder=0.5))
+        grid = LineCollection(rules, colors=GREY, alpha=0.3, linewidths=_style.width(0.6), zorder=0)
+        ax.add_collection(grid)
     else:
         _flow(ax, *field)
-    entries = _paths(ax, courses, paths)
+    entries = _paths(ax, courses, paths, pens)
     if field is not None:
-        entries.append(_style.key("replicator flow", color=GREY, linewidth=0.6))
-    _name_corners(ax, names)
-    ticks = np.linspace(0, 1, 6)
-    ax.set(xlim=(-0.15, 1.15), ylim=(-0.015, 1.08), xticks=ticks, yticks=ticks)
-    ax.set_aspect(math.sqrt(3) / 2)
-    ax.spines[["top", "right", "bottom"]].set_visible(False)
-    ax.spines["left"].set_bounds(0, 1)
-    _style.label(ax, f"frequency of {names[1]}, on the lower edge", f"frequency of {names[2]}")
-    if entries:
-        _style.legend(ax, entries, loc="upper right", frameon=False, borderaxespad=0)
+        entries.append(_style.key("replicator flow", color=GREY, linewidth=_style.width(0.6)))
+    if labels is not None or max(map(len, names)) <= 4:
+        sides = ("right", "top", (-2, -2)), ("left", "top", (2, -2)), ("center", "bottom", (0, 3))
+        for name, corner, (side, level, shift) in zip(names, CORNERS, sides, strict=True):
+            if name in named:
+                place: dict[str, Any] = {"ha": side, "va": level, "textcoords": "offset points"}
+                ax.annotate(texts[name], corner, shift, weight="bold", **place, **LITERAL)
+    _rule_edges(ax, [texts[name] for name in names])
+    others = any(course.size > 3 for course in courses)
+    header.draw(ax, entries, "Frequencies among these three types" if others else "")
     return ax
 
 
-def _name_corners(ax: Axes, names: Sequence[str]) -> None:
-    # Beside the left corner a long name would run into the vertical axis, so it follows the edge.
-    long = max(map(len, names[:2])) > 3
-    sides = ["left", "right", "center"] if long else ["right", "left", "center"]
-    angles = [60, -60, 0] if long else [0, 0, 0]
-    shifts = [(-4, 3), (4, 3), (0, 4)]
-    for name, corner, shift, side, angle in zip(names, CORNERS, shifts, sides, angles, strict=True):
-        turn: dict[str, Any] = {"ha": side, "rotation": angle, "rotation_mode": "anchor"}
-        ax.annotate(name, corner, shift, textcoords="offset points", **turn, **LITERAL)
+def _rule_edges(ax: Axes, names: Sequence[str]) -> None:
+    """Give each edge the scale of the corner that it runs to, with ticks along the grid."""
+    ax.set(xlim=(-0.2, 1.2), ylim=(-0.04, 1.17), xticks=[], yticks=[], frame_on=False)
+    ax.set_aspect(math.sqrt(3) / 2)
+    words = "frequency of\n" if max(map(len, names)) > 5 else "frequency of "
+    _style.label(ax, words + names[1], words + names[2])
+    titles = ax.text(0, 0, words + names[0], **LITERAL), ax.xaxis.label, ax.yaxis.label
+    titles[0].update_from(titles[1])
+    size, ticks = _style.setting("xtick.labelsize", "small"), []
+    for at, (title, slope) in enumerate(zip(titles, (60, 0, -60), strict=True)):
+        start, end, opposite = CORNERS[at - 1], CORNERS[at], CORNERS[at - 2]
+        for level in 0.2, 0.4, 0.6, 0.8:
+            foot = start + level * (end - start)
+            ticks.append([foot, tip := foot + 0.025 * (start - opposite)])
+            side, height = [("right", "bottom"), ("center", "top"), ("left", "center")][at]
+            x, y = tip + 0.015 * (start - opposite)
+            number = ax.text(x, y, f"{level}", ha=side, va=height, fontsize=size)
+        # Clear of the numbers, at right angles to the edge.
+        reach = float(number.get_fontsize()) * (2.7, 2.0, 2.7)[at]
+        angle = math.radians((150, 270, 30)[at])
+        shift = reach * math.cos(angle), reach * math.sin(angle)
+        beside = offset_copy(ax.transData, ax.figure.figure, *shift, units="points")
+        middle = (start + end) / 2
+        if at:
+            (ax.xaxis, ax.yaxis)[at - 1].set_label_coords(middle[0], middle[1], beside)
+        title.set(position=middle, transform=beside, rotation=slope, rotation_mode="anchor")
+        title.set(ha="center", va="top" if at == 1 else "bottom")
+    ax.add_collection(LineCollection(ticks, colors=_style.ink(), linewidths=0.8))
+
+
+def _texts(labels: Labels, names: Sequence[str]) -> tuple[dict[str, str], list[str]]:
+    """Return the text for each type, and the types that are to be named."""
+    given = labels_of(labels)
+    for name in given or ():
+        position(name, dict.fromkeys(names, 0), "labels")
+    texts = {name: name for name in names} | (given or {})
+    return texts, list(names if given is None else given)
+
+
+def _colors(colors: Colors, names: Sequence[str], courses: list[Course]) -> dict[str, Any]:
+    """Colour types and paths. No path gets the colour that one of three types has elsewhere."""
+    turns = _style.cycle() * 4
+    paths = {"simulated": turns[3], "ODE": _style.ink()}
+    kinds = {"simulated" if course.random else "ODE" for course in courses}
+    drawn = {kind: color for kind, color in paths.items() if kind in kinds}
+    return Paint.of(colors).pick(dict(zip(names, turns, strict=False)) | drawn, paths)
 
 
 def _counts(course: Course, names: Sequence[str]) -> Floats:
     for name in names:
-        position(name, course.positions, "runs")
+        course.position(name, "runs")
     return course.table(names)
 
 
@@ -186,7 +256,7 @@ def _corners(
     if types is not None:
         members = checks.listed(types, "types")
     elif courses:
-        members = tuple(courses[0].positions)
+        members = tuple(courses[0].names())
     else:
         members = tuple(getattr(game, "strategies", None) or ())
     if len(members) != 3:
@@ -216,18 +286,21 @@ def _flow(ax: Axes, x: Floats, y: Floats, along: Any, up: Any) -> None:
         turning[first] |= np.ma.filled(agreement < 0, False)
     along = np.ma.masked_where(turning, along)
     if along.any() or up.any():
-        ax.streamplot(
-            x, y, along, up, color=GREY, linewidth=0.6, density=0.9, arrowsize=0.8, zorder=1
-        )
+        pen: dict[str, Any] = {"color": GREY, "linewidth": _style.width(0.5), "zorder": 1}
+        ax.streamplot(x, y, along, up, density=0.7, arrowsize=0.7, **pen)
 
 
-def _paths(ax: Axes, courses: list[Course], paths: list[Floats]) -> list[Entry]:
+def _paths(
+    ax: Axes, courses: list[Course], paths: list[Floats], colors: dict[str, Any]
+) -> list[Entry]:
     entries = []
     for course, path in zip(courses, paths, strict=True):
-        pen = pen_for(course, courses)
-        pen["color"] = PALETTE[2 if course.random else 3]
-        ax.plot(*path.T, marker="o", markersize=4, markevery=[0], **pen)
-        entries.append(_style.key("simulated" if course.random else "ODE", **pen))
+        kind = "simulated" if course.random else "ODE"
+        pen = pen_for(course, courses) | {"color": colors[kind]}
+        if not course.random:
+            pen["linewidth"] = _style.width(1.5)
+        ax.plot(*path.T, marker="s", markersize=_style.marker_size(3.5), markevery=[0], **pen)
+        entries.append(_style.key(kind, **pen))
     return entries
 
 
@@ -239,8 +312,13 @@ def _equilibria(ax: Axes, found: Sequence["Equilibrium"], points: Floats) -> lis
             for one in found
         ]
     )
-    for kind, fill in ("stable", INK), ("unstable", "white"), ("degenerate", GREY):
-        marker: dict[str, Any] = {"marker": "o", "color": INK, "markerfacecolor": fill, "ls": ""}
+    ink = _style.ink()
+    for kind, fill in (
+        ("stable", ink),
+        ("unstable", _style.setting("axes.facecolor", "white")),
+        ("degenerate", GREY),
+    ):
+        marker: dict[str, Any] = {"marker": "o", "color": ink, "markerfacecolor": fill, "ls": ""}
         if (kinds == kind).any():
             ax.plot(*points[kinds == kind].T, zorder=4, **marker)
             entries.append(_style.key(kind, **marker))

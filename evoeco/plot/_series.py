@@ -9,10 +9,13 @@ from matplotlib.collections import LineCollection
 
 from evoeco import checks
 from evoeco.checks import Floats
-from evoeco.model.types import TypeLike
+from evoeco.model.types import TypeLike, position
 from evoeco.plot import _style
+from evoeco.plot._colors import ColorMap, Colors, Paint
+from evoeco.plot._header import Header
 from evoeco.plot._inputs import Course, Path, Runs, chosen, courses_of, living_span, pen_for
-from evoeco.plot._style import GREY, INK, PALETTE
+from evoeco.plot._labels import Labels, labels_of
+from evoeco.plot._style import GREY
 from evoeco.results.ensemble import Ensemble
 
 # Up to MAX_NAMED types all get a legend entry. Among more, the LEADERS do, and MAX_GREY are grey.
@@ -28,6 +31,11 @@ def trajectory(
     *,
     ode: Path | None = None,
     types: TypeLike | Iterable[TypeLike] | None = None,
+    colors: Colors = None,
+    cmap: ColorMap = None,
+    labels: Labels = None,
+    legend: bool = True,
+    note: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot each type's count against time.
@@ -39,20 +47,24 @@ def trajectory(
         run: A run, a solution of `ee.theory.ode`, or a list of them.
         ode: A solution to draw in bold, with the runs lighter.
         types: The types to draw; by default all.
+        colors: A colour for each type, as a mapping or as a list in the order of `types`.
+        cmap: A colour map to spread over the types instead.
+        labels: The types to name in the legend, or a mapping from them to the text to show.
+        legend: Whether to draw the legend.
+        note: Whether to say above the axes what was left out.
         ax: Where to draw; by default in a new figure.
     """
     courses = courses_of(run, "run") + ([] if ode is None else [Course.of(ode, "ode")])
     if not courses:
         raise ValueError("run is an empty list; give at least one run")
-    peaks: dict[str, float] = {}
-    for course in courses:
-        for name, peak in zip(course.positions, course.peaks().tolist(), strict=True):
-            peaks[name] = max(peak, peaks.get(name, 0))
-    names = chosen(types, peaks)
-    looks, others = _looks(names, peaks)
+    paint, texts, header = Paint.of(colors, cmap), labels_of(labels), Header(legend, note)
+    picked = None if types is None else chosen(types)
+    peaks = _peaks(courses, [*(picked or ()), *(texts or ()), *paint.named])
+    looks, others = _looks(picked, peaks, paint, texts)
     with_total = bool(others) and courses[0].total().max(initial=0) <= 10 * max(peaks.values())
 
     ax = _style.axes(ax)
+    ink = _style.ink()
     for course in courses:
         pen = pen_for(course, courses)
         pen["drawstyle"] = "steps-post" if course.stepwise else "default"
@@ -60,23 +72,22 @@ def trajectory(
         if others:
             _draw_grey(ax, course.thinned(), others[:MAX_GREY])
         if with_total:
-            ax.plot(course.times, course.total(), color=INK, **pen)
+            ax.plot(course.times, course.total(), color=ink, **pen)
 
-    entries = [_style.key(name, **look) for name, look in looks.items()]
+    entries = _entries(looks)
     kinds = {"simulated" if one.random else "ODE": pen_for(one, courses) for one in courses}
     if len(kinds) > 1:
-        entries += [_style.key(kind, color=INK, **pen) for kind, pen in kinds.items()]
-    shares = all(not one.random and np.allclose(one.total(), 1) for one in courses)
-    _finish(ax, "frequency" if shares else "count")
+        entries += [_style.key(kind, color=ink, **pen) for kind, pen in kinds.items()]
     if others:
         entries.append(_style.key("other types", color=GREY))
-        if with_total:
-            entries.append(_style.key("all types", color=INK))
-        drawn = len(looks) + min(len(others), MAX_GREY)
-        note = f"Showing {drawn:,} of {len(names):,} types, those with the highest peaks"
-        _style.header(ax, entries, note if drawn < len(names) else "")
-    else:
-        _style.legend(ax, entries)
+    if with_total:
+        entries.append(_style.key("all types", color=ink))
+    shares = all(not one.random and np.allclose(one.total(), 1) for one in courses)
+    _finish(ax, "frequency" if shares else "count")
+    drawn = len(looks) + min(len(others), MAX_GREY)
+    size = len(picked) if picked else max(len(peaks), *(course.size for course in courses))
+    pruned = f"Showing {drawn:,} of {size:,} types, those with the highest peaks"
+    header.draw(ax, entries, pruned if drawn < size else "")
     return ax
 
 
@@ -86,12 +97,17 @@ def ensemble(
     band: tuple[float, float] = (0.05, 0.95),
     ode: Path | None = None,
     types: TypeLike | Iterable[TypeLike] | None = None,
+    colors: Colors = None,
+    cmap: ColorMap = None,
+    labels: Labels = None,
+    legend: bool = True,
+    note: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot each type's mean count against time, in a band between two quantiles.
 
     A replicate counts only while `runs.counts` is not masked, so after the first stop the mean is
-    that of the replicates still running. The legend then says so. Among more than 16 types, the
+    that of the replicates still running. The note then says so. Among more than 16 types, the
     six with the highest means are drawn.
 
     Args:
@@ -100,6 +116,11 @@ def ensemble(
             error of the mean.
         ode: A solution of `ee.theory.ode`, to draw dashed.
         types: The types to draw; by default all.
+        colors: A colour for each type, as a mapping or as a list in the order of `types`.
+        cmap: A colour map to spread over the types instead.
+        labels: The types to name in the legend, or a mapping from them to the text to show.
+        legend: Whether to draw the legend.
+        note: Whether to say above the axes what the lines and bands are.
         ax: Where to draw; by default in a new figure.
     """
     checks.instance(runs, Ensemble, "runs")
@@ -110,26 +131,26 @@ def ensemble(
     counts, times = runs.counts, np.asarray(runs.times)
     running = ~np.ma.getmaskarray(counts)[:, :, 0]
     peaks = counts.mean(axis=0).filled(0).max(axis=0)
-    names = chosen(types, runs.names)
-    looks, others = _looks(names, dict(zip(runs.names, peaks.tolist(), strict=True)))
+    paint, texts, header = Paint.of(colors, cmap), labels_of(labels), Header(legend, note)
+    picked = None if types is None else chosen(types)
+    looks, others = _looks(picked, dict(zip(runs.names, peaks.tolist(), strict=True)), paint, texts)
 
     ax = _style.axes(ax)
     for name, look in looks.items():
         mean, low, high = _summary(counts.data[:, :, runs.names.index(name)], running, levels)
         ax.fill_between(times, low, high, color=look["color"], alpha=0.2, linewidth=0)
-        ax.plot(times, mean, label=name, **look)
-    entries = [_style.key(name, **look) for name, look in looks.items()]
+        ax.plot(times, mean, **look)
+    entries = _entries(looks)
     if limit is not None:
-        dashed = {"color": INK, "linestyle": "--", "linewidth": 1}
+        dashed = {"color": _style.ink(), "linestyle": "--", "linewidth": _style.width(1)}
         _draw(ax, limit, dict.fromkeys(looks, dashed), {})
         entries.append(_style.key("ODE", **dashed))
     _finish(ax, "count")
-    title = f"mean, {100 * levels[0]:g}% to {100 * levels[1]:g}% band"
+    meaning = f"Mean, {100 * levels[0]:g}% to {100 * levels[1]:g}% band"
     if not running.all():
-        title += "\nof the replicates still running"
-    if others:
-        title += f"\nthe {len(looks)} largest of {len(names):,} types"
-    _style.legend(ax, entries, title=title, title_fontsize="small", alignment="left")
+        meaning += " of the replicates still running"
+    pruned = f"Showing {len(looks)} of {len(looks) + len(others):,} types"
+    header.draw(ax, entries, meaning, pruned if others else "")
     return ax
 
 
@@ -142,33 +163,61 @@ def _summary(counts: Any, running: Any, levels: Sequence[float]) -> Floats:
     return summary
 
 
-def _looks(names: list[str], peaks: Mapping[str, float]) -> tuple[Looks, list[str]]:
-    """Return the look of each type that is named in the legend, and the others, largest first."""
-    others: list[str] = []
+def _peaks(courses: list[Course], wanted: list[str]) -> dict[str, float]:
+    """Return the peaks of the types that may be drawn: the highest, and those that are wanted."""
+    peaks: dict[str, float] = {}
+    for course in courses:
+        own = course.peaks()
+        highest = np.argsort(-own, kind="stable")[: LEADERS + MAX_GREY]
+        course.names(highest)  # Most of the wanted are among these, which spares a search.
+        found = [at for at in map(course.find, wanted) if at is not None]
+        ids = np.union1d(highest, np.array(found, dtype=np.int64))
+        for name, peak in zip(course.names(ids), own[ids].tolist(), strict=True):
+            peaks[name] = max(peak, peaks.get(name, 0))
+    return peaks
+
+
+def _looks(
+    picked: list[str] | None, peaks: Mapping[str, float], paint: Paint, texts: dict[str, str] | None
+) -> tuple[Looks, list[str]]:
+    """Return the look of each type that has a colour, and the others, largest first."""
+    names, others = picked or list(peaks), []
+    for name in picked or ():
+        position(name, dict.fromkeys(peaks, 0), "types")
+    for name in texts or ():
+        position(name, dict.fromkeys(names, 0), "labels")
     if len(names) > MAX_NAMED:
         ranked = sorted(names, key=lambda name: -peaks[name])
-        leaders, others = set(ranked[:LEADERS]), ranked[LEADERS:]
+        leaders = {*(texts or ()), *paint.named}.intersection(names) or set(ranked[:LEADERS])
+        others = [name for name in ranked if name not in leaders]
         names = [name for name in names if name in leaders]
     # Among few types, each keeps its colour whichever of them are drawn.
-    order = list(peaks) if len(peaks) <= MAX_NAMED else names
+    order = list(peaks) if len(peaks) <= MAX_NAMED and not paint.in_turn else names
+    turns = paint.cycle(len(names))
+    colors = paint.pick({name: turns[order.index(name) % len(turns)] for name in names}, peaks)
     looks = {}
-    for name in names:
-        lap, index = divmod(order.index(name), len(PALETTE))
-        looks[name] = {"color": PALETTE[index], "linestyle": ":" if lap else "-"}
+    for name, color in colors.items():
+        repeated = order.index(name) >= len(turns) and name not in paint.named
+        text = name if texts is None else texts.get(name)
+        looks[name] = {"color": color, "label": text} | ({"linestyle": ":"} if repeated else {})
     return looks, others
+
+
+def _entries(looks: Looks) -> list[_style.Entry]:
+    return [_style.key(look["label"], **look) for look in looks.values() if look["label"]]
 
 
 def _draw(
     ax: Axes, course: Course, looks: Looks, pen: dict[str, Any], *, while_alive: bool = False
 ) -> None:
-    marker = "o" if len(course.times) == 1 else ""
+    marker: dict[str, Any] = {"marker": "o"} if len(course.times) == 1 else {}
     labelled = {line.get_label() for line in ax.lines}
     for name, look in looks.items():
-        if name in course.positions:
-            label = None if name in labelled else name
-            counts = course.column(name)
+        if (at := course.find(name)) is not None:
+            once: dict[str, Any] = {"label": None} if look.get("label") in labelled else {}
+            counts = course.samples.column(at)
             span = living_span(counts) if while_alive else slice(None)
-            ax.plot(course.times[span], counts[span], label=label, marker=marker, **look | pen)
+            ax.plot(course.times[span], counts[span], **look | pen | marker | once)
 
 
 def _draw_grey(ax: Axes, course: Course, names: list[str]) -> None:
@@ -177,7 +226,7 @@ def _draw_grey(ax: Axes, course: Course, names: list[str]) -> None:
         for counts in course.table(names).T
         if counts.any()
     ]
-    ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.5, zorder=1.5))
+    ax.add_collection(LineCollection(lines, colors=GREY, linewidths=_style.width(0.5), zorder=1.5))
 
 
 def _finish(ax: Axes, quantity: str) -> None:

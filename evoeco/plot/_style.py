@@ -1,15 +1,15 @@
-"""What all plots share: colours, axes, legends, and text that stays as it was typed."""
+"""What all plots share: the user's settings, axes, legends, and text that stays as it was typed."""
 
-import textwrap
 from collections.abc import Iterable
 from typing import Any
 
+import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.transforms import ScaledTranslation
 
 PALETTE: tuple[str, ...] = (
     "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442",
@@ -17,7 +17,7 @@ PALETTE: tuple[str, ...] = (
 """Okabe and Ito's colours, which colour-blind readers can tell apart.
 
 They are blue, vermilion, green, purple, orange, sky blue, black and yellow. A network's type i is
-drawn in `PALETTE[i]`.
+drawn in `PALETTE[i]`, unless you have set a colour cycle in matplotlib's `rcParams`.
 """
 
 GREY = "#A6A6A6"
@@ -27,6 +27,44 @@ INK = "#333333"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 Entry = tuple[Artist, str]
+
+
+def setting(name: Any, ours: Any) -> Any:
+    """Return one of matplotlib's settings if the user has changed it, and else our own choice."""
+    value = matplotlib.rcParams[name]
+    return ours if value == matplotlib.rcParamsDefault[name] else value
+
+
+def cycle() -> list[Any]:
+    """Return the colours that types take in turn."""
+    own = setting("axes.prop_cycle", None)
+    return list(PALETTE) if own is None else list(own.by_key().get("color", PALETTE))
+
+
+def ink() -> Any:
+    """Return the colour of what belongs to no type."""
+    return setting("text.color", INK)
+
+
+def width(points: float) -> float:
+    """Scale a line's width as the user has scaled matplotlib's."""
+    return points * float(setting("lines.linewidth", 1.5)) / 1.5
+
+
+def marker_size(points: float) -> float:
+    """Scale a marker's diameter as the user has scaled matplotlib's."""
+    return points * float(setting("lines.markersize", 6)) / 6
+
+
+def fine_print() -> float:
+    """Return the size of notes and of names on the data, which must still be legible on paper."""
+    size = float(matplotlib.rcParams["font.size"])
+    return max(0.7 * size, min(0.85 * size, 7))
+
+
+def ruler(ax: Axes) -> Any:
+    """Return a renderer that measures text before a figure is drawn. A figure's own is costly."""
+    return RendererAgg(1, 1, ax.figure.dpi)  # type: ignore[no-untyped-call]
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -59,51 +97,13 @@ def legend(ax: Axes, entries: Iterable[Entry], **options: Any) -> Legend:
         handles.update(zip(names, earlier.legend_handles, strict=True))
     for handle, name in [*entries, *zip(*ax.get_legend_handles_labels(), strict=True)]:
         handles.setdefault(name, handle)
-    options = {"loc": "best", "fontsize": "small", "ncols": 1 + len(handles) // 10, **options}
+    size = setting("legend.fontsize", "small")
+    options = {"loc": "best", "fontsize": size, "ncols": 1 + len(handles) // 10, **options}
     # The names go in afterwards, because some versions drop a label that starts with "_".
     box = ax.legend(list(handles.values()), ["name"] * len(handles), **options)
     for text, name in zip(box.get_texts(), handles, strict=True):
         _literal(text, name)
     return box
-
-
-def header(ax: Axes, entries: list[Entry], note: str = "") -> None:
-    """Put a note and a legend in a strip above the data, where they can hide nothing."""
-    if not entries and not note:
-        return
-    # The strip is sized for the axes as they will be drawn.
-    if (engine := ax.figure.figure.get_layout_engine()) is not None:
-        engine.execute(ax.figure.figure)
-    frame, used = ax.get_window_extent(), 0.0
-    if note:
-        text = ax.annotate(
-            note, (0, 1), (4, -3), "axes fraction", "offset points",
-            va="top", fontsize="small", color=INK, in_layout=False, **LITERAL,
-        )  # fmt: skip
-        fitting = int(0.9 * len(note) * frame.width / text.get_window_extent().width)
-        text.set_text(textwrap.fill(note, max(fitting, 20)))
-        used += 1.1 * text.get_window_extent().height
-    if entries:
-        figure = ax.figure
-        below = ax.transAxes + ScaledTranslation(0, -used / figure.dpi, figure.dpi_scale_trans)
-        for columns in range(min(len(entries), 8), 0, -1):
-            box = legend(
-                ax, entries, ncols=columns, loc="upper left", frameon=False, borderaxespad=0.1,
-                columnspacing=1.2, handlelength=1.5, bbox_to_anchor=(0, 1), bbox_transform=below,
-            )  # fmt: skip
-            if box.get_window_extent().width < 0.95 * frame.width:
-                break
-        box.set_in_layout(False)
-        used += box.get_window_extent().height
-    _make_room(ax, min(0.5, 1.1 * used / frame.height))
-
-
-def _make_room(ax: Axes, share: float) -> None:
-    """Raise the top of the axes, so that this share of their height is free."""
-    bottom = ax.get_ylim()[0]
-    to_data = ax.transAxes + ax.transData.inverted()
-    ax.set_ylim(bottom, to_data.transform((0, 1 / (1 - share)))[1])
-    ax.spines[["top", "right"]].set_visible(False)
 
 
 def _literal(text: Text, words: str) -> None:

@@ -16,7 +16,8 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from evoeco import checks
-from evoeco.plot._style import INK, LITERAL, PALETTE
+from evoeco.plot import _style
+from evoeco.plot._style import LITERAL
 from evoeco.results.estimate import Estimate
 
 __all__ = ["estimates", "legend", "panels"]
@@ -45,8 +46,8 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure and its panels, row by row.
 
-    Lines take the colours of `ee.plot.PALETTE` in turn, several panels get letters, and the layout
-    keeps labels apart. The figure is not pyplot's, so it needs no closing.
+    Lines take the colours of `ee.plot.PALETTE` or of your own cycle in turn, several panels get
+    letters, and the layout keeps labels apart. The figure is not pyplot's, so it needs no closing.
 
     Args:
         columns: The number of panels in a row.
@@ -68,10 +69,10 @@ def panels(
         figure.suptitle(textwrap.fill(title, int(0.65 * _LETTERS_PER_INCH * inches[0])), **LITERAL)
     if caption:
         text = textwrap.fill(caption, int(_LETTERS_PER_INCH * inches[0]))
-        figure.supxlabel(text, x=0.01, ha="left", fontsize="small", color=INK, **LITERAL)
+        figure.supxlabel(text, x=0.01, ha="left", fontsize="small", color=_style.ink(), **LITERAL)
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for ax in axes:
-        ax.set_prop_cycle(color=PALETTE)
+        ax.set_prop_cycle(color=_style.cycle())
         ax.spines[["top", "right"]].set_visible(False)
     if 1 < len(axes) <= len(string.ascii_lowercase):
         for ax, letter in zip(axes, string.ascii_lowercase, strict=False):
@@ -142,8 +143,9 @@ def estimates(
     else:
         errors = np.array([one.stderr for one in given])
     middle = middle - checks.reals(less, "less")
-    look: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4, "color": "black"}
-    look |= {"zorder": 3, "elinewidth": 1, "capsize": 2, **normalize_kwargs(style, Line2D)}
+    look: dict[str, Any] = {"linestyle": "none", "marker": "o", "zorder": 3, "capsize": 2}
+    look |= {"markersize": _style.marker_size(4), "elinewidth": _style.width(1)}
+    look |= {"color": _style.setting("text.color", "black"), **normalize_kwargs(style, Line2D)}
     if horizontal:
         return ax.errorbar(middle, at, xerr=errors, **look)
     return ax.errorbar(at, middle, yerr=errors, **look)

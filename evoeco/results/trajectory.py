@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.model.types import Type, TypeLike, position
 from evoeco.results.history import History
@@ -113,14 +114,17 @@ class Trajectory:
             raise ValueError("this run did not follow individuals; pass individuals=True")
         return self._individuals
 
-    def genealogy(self) -> "nx.DiGraph[int]":
+    def genealogy(self, *, dead: bool = False) -> "nx.DiGraph[int]":
         """Return the survivors and their ancestors, keyed by id, with edges from parent to child.
 
-        Nodes hold `type`, `born` and `died` (infinite while alive).
+        Nodes hold `type`, `born` and `died` (infinite while alive). With `dead=True` it holds
+        everyone who lived, which needs a run with `individuals=True`.
         """
-        from evoeco.results.graphs import genealogy_graph
+        from evoeco.results.graphs import check_nobody_is_missing, genealogy_graph
 
-        return genealogy_graph(self.individuals)
+        if checks.flag(dead, "dead"):
+            check_nobody_is_missing(self.individuals, self.times, self.total)
+        return genealogy_graph(self.individuals, dead=dead)
 
     def save(self, path: "PathLike") -> None:
         """Write the run, with its lineage and individuals, to a netCDF file for `load` or xarray.

@@ -12,6 +12,7 @@ PARTS = [
     "diffusion",
     "sweeps",
     "files",
+    "trees",
     "pauses",
     "refusals",
 ]

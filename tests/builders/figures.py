@@ -14,7 +14,14 @@ def legend_of(ax):
 
 
 def note_of(ax):
-    return " ".join(text.get_text().replace("\n", " ") for text in ax.texts)
+    return " ".join(
+        text.get_text().replace("\n", " ") for text in ax.texts if text.get_gid() == "note"
+    )
+
+
+def names_in(ax):
+    """Return the names that are written into the data."""
+    return [one.get_text() for one in ax.texts if one.get_visible() and one.get_gid() != "note"]
 
 
 def rendered_text(ax):

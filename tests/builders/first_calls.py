@@ -112,6 +112,7 @@ def special_examples():
         r"ee\.plot\.figures\.legend": {"where": examples()["ax"]},
         r"ee\.plot\.fixation": {"starts": [[1, 3], [2, 2]]},
         r"ee\.plot\.simplex": {"game": cyclic},
+        r"ee\.plot\.traits": {"trait": "peak"},
         r"ee\.plugins\.register": {"plugin": ee.Plugin("new")},
         r"ee\.plugins\.unregister": {"name": "moran"},
         r"ee\.read_game": {"path": "game.csv"},

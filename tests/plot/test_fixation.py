@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from builders.figures import legend_of, new_axes
+from builders.figures import legend_of, new_axes, note_of
 
 # One "$a$" outlives n of Y with the chance 2 / ((n + 1) (n + 2)).
 RACE = ee.Network(["$a$", "Y"], [ee.Death({"$a$": 2.0, "Y": 1.0})])
@@ -35,7 +35,7 @@ def test_unresolved_runs_are_counted():
     ax = ee.plot.fixation(
         RACE, "Y", [[5, 5]], until=until, replicates=9, exact=False, ax=new_axes()
     )
-    assert "9 unresolved" in legend_of(ax)[0]
+    assert "9 unresolved" in note_of(ax)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 import evoeco as ee
-from builders.figures import legend_of, new_axes, note_of, rendered_text
+from builders.figures import legend_of, names_in, new_axes, note_of, rendered_text
 from builders.lineages import AWKWARD, family, forests, relay, run_of
 
 
@@ -44,8 +44,11 @@ def test_lines_never_cross(graph, limit):
 
 def test_pruning_keeps_survivors_and_the_largest_and_says_so():
     ax = ee.plot.lineage(family(), y="beak", limit=4, ax=new_axes())
-    assert {height for *_, height in set.union(*lines(ax))} == {0, 0.1, 0.2, 0.3, 0.4}
-    assert note_of(ax).startswith("Showing 4 of 6 types (all 2 survivors, the largest 2 that died")
+    assert {height for *_, height in set.union(*lines(ax))} == {0, 0.1, 0.2, 0.3, 0.4, 0.5}
+    assert note_of(ax) == "Showing 4 of 6 types (all 2 survivors) and their ancestors"
+    ax = ee.plot.lineage(family(), y="beak", limit=2, labels={"F": "lost"}, ax=new_axes())
+    assert {height for *_, height in set.union(*lines(ax))} == {0, 0.1, 0.3, 0.4, 0.5}
+    assert names_in(ax) == ["lost"]
 
 
 def test_a_family_without_the_trait_is_left_out_and_the_figure_says_so():
@@ -61,7 +64,7 @@ def test_numbers_get_a_colour_bar_and_other_traits_a_legend():
     ax = ee.plot.lineage(family(), color_by="beak", ax=new_axes())
     assert ax.figure.axes[1].get_ylabel() == "beak"
     np.testing.assert_allclose(
-        ax.collections[2].get_facecolor(), colormaps["viridis"]([0.6, 0.8]), atol=0.01
+        ax.collections[2].get_facecolor(), colormaps["viridis"]([0.6 * 0.9, 0.8 * 0.9]), atol=0.01
     )
     ax = ee.plot.lineage(family(), color_by=lambda finch: finch.beak > 0.35, ax=new_axes())
     assert legend_of(ax)[:2] == ["False", "True"]
@@ -84,6 +87,37 @@ def test_genealogy_is_thinned_to_some_survivors():
     ax = ee.plot.lineage(graph, limit=10, ax=new_axes())
     assert len(ax.collections[2].get_offsets()) == 10
     assert "of 127 individuals (10 of 64 survivors" in note_of(ax)
+
+
+def test_a_dated_tree_has_its_tips_at_their_times_and_forks_between_them():
+    ax = ee.plot.lineage(ee.lineage.phylogeny(family(), dead=True), ax=new_axes())
+    rows = {text.get_text(): text.get_position()[1] for text in ax.get_yticklabels()}
+    ends = {height: end for _, end, _, height in set.union(*lines(ax)) if height in rows.values()}
+    assert {name: ends[row] for name, row in rows.items()} == dict(
+        zip("ABCDEF", [3, 5, 4, 5, 5, 2], strict=True)
+    )
+    assert (4, 5, (rows["B"] + rows["E"]) / 2, rows["E"]) in lines(ax)[1]
+    assert sorted(ax.collections[2].get_offsets()[:, 1]) == sorted([rows["D"], rows["E"]])
+
+
+def test_a_dated_tree_is_thinned_to_some_tips_and_may_show_a_trait():
+    tree = ee.lineage.phylogeny(relay(3_000), dead=True)
+    ax = ee.plot.lineage(tree, y="beak", limit=20, ax=new_axes())
+    assert len(set.union(*lines(ax))) == 2 * 20 - 1
+    assert ax.collections[2].get_offsets().tolist() == [[2999, 299.9]]
+    assert note_of(ax) == "Showing 20 of 3,000 types (the survivor)"
+
+
+def test_rows_are_named_and_dots_kept_apart_as_the_size_allows():
+    ax = ee.plot.lineage(run_of([f"t{k}" for k in range(25)], [[1] * 25] * 2), ax=new_axes())
+    for inches, named in (5, 25), (1.5, 0):
+        ax.figure.set_figheight(inches)
+        ax.figure.draw_without_rendering()
+        assert len(ax.get_yticklabels()) == named
+        assert ax.collections[2].get_sizes()[0] ** 0.5 < ax.bbox.height / ax.figure.dpi * 72 / 25
+    ax.collections[1].set_linewidth(5)
+    ax.figure.draw_without_rendering()
+    assert ax.collections[1].get_linewidth()[0] == 5
 
 
 def test_deep_line_is_drawn_whole():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import evoeco as ee
-from builders.figures import legend_of, new_axes, note_of, rendered_text
+from builders.figures import legend_of, names_in, new_axes, note_of, rendered_text
 from builders.lineages import AWKWARD, family, relay, run_of
 
 
@@ -92,12 +92,48 @@ def test_many_equal_founders_are_pooled():
     assert visible(ax, 0).tolist() == [1, 1, 1, 1, 1, 45]
 
 
+def test_many_bands_have_colours_of_their_own_and_hold_their_names_if_these_fit():
+    counts = [[100 if k % 4 == 0 else 1 for k in range(20)]] * 2
+    ax = ee.plot.muller(run_of([f"t{k}" for k in range(20)], counts), ax=new_axes())
+    assert len(np.unique(ax.collections[0].get_facecolor()[:20], axis=0)) == 20
+    assert names_in(ax) == ["t0", "t4", "t8", "t12", "t16"]
+    for text, (low, high) in zip(ax.texts[::4], edges(ax, 0)[::4], strict=False):
+        assert low < text.get_position()[1] < high
+    ax.figure.set_figheight(0.4)
+    ax.figure.draw_without_rendering()
+    assert names_in(ax) == []
+
+
+def test_a_type_that_is_asked_for_gets_a_band_and_a_name_however_small():
+    ax = ee.plot.muller(relay(500), limit=20, labels={"t77": "ours"}, ax=new_axes())
+    (text,) = (one for one in ax.texts if one.get_text() == "ours")
+    assert names_in(ax) == ["ours"]
+    assert text.arrow_patch.get_visible()
+    assert 76 <= text.xy[0] <= 78 + 500 / 20
+    assert 76 in [path.vertices[0, 0] for path in ax.collections[0].get_paths()[:-1]]
+
+
+def test_descendants_get_tints_of_a_colour_that_is_given():
+    ax = ee.plot.muller(family(), colors={"B": "red"}, ax=new_axes())
+    a, b, _, d, *_ = ax.collections[0].get_facecolor()
+    assert (b.tolist(), d[0]) == ([1, 0, 0, 1], 1)
+    assert 0 < d[1] == d[2] < 1 and a[0] == 0
+
+
 def test_names_appear_as_typed():
     svg = rendered_text(ee.plot.muller(run_of(AWKWARD, [[1] * 8] * 2), ax=new_axes()))
     assert [svg.count(f">{name}</text>") for name in AWKWARD] == [1] * 8
 
 
+def test_colours_may_be_an_array():
+    colors = np.linspace(0, 1, 6)[:, None] * np.ones(3)
+    ax = ee.plot.muller(family(), colors=colors, ax=new_axes())
+    np.testing.assert_array_equal(ax.collections[0].get_facecolor()[:6, :3], colors)
+
+
 def test_bad_input_is_refused():
+    with pytest.raises(ValueError, match="'G' in labels never lived"):
+        ee.plot.muller(family(), labels=["G"])
     with pytest.raises(TypeError, match="run must be an ee.Trajectory"):
         ee.plot.muller(family().lineage)
     with pytest.raises(TypeError, match="frequencies must be True or False"):

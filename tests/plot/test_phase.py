@@ -3,7 +3,7 @@ import pytest
 from matplotlib.contour import ContourSet
 
 import evoeco as ee
-from builders.figures import legend_of, new_axes, rendered_text
+from builders.figures import legend_of, new_axes, note_of, rendered_text
 from builders.lineages import run_of
 
 COEXISTENCE = [[1, 0.75], [1.25, 0.5]]
@@ -51,7 +51,7 @@ def test_noise_on_an_axis_has_one_dimension():
 @pytest.mark.filterwarnings("error")
 def test_a_neutral_game_is_reported():
     ax = ee.plot.phase_plane(network_of([[1, 1], [1, 1]]), limits=(1200, 1100), ax=new_axes())
-    assert ax.get_legend().get_title().get_text() == "a continuum of equilibria"
+    assert note_of(ax) == "A continuum of equilibria"
     assert "stable" not in legend_of(ax)
     assert (ax.get_xlim()[1], ax.get_ylim()[1]) == (1200, 1100)
 
@@ -61,15 +61,19 @@ def test_simplex_puts_pure_populations_in_the_corners():
     ax = ee.plot.simplex(run, ax=new_axes())
     expected = [[0, 0], [1, 0], [0.5, 1], [0.5, 0.5], [np.nan, np.nan]]
     np.testing.assert_allclose(ax.lines[0].get_xydata(), expected)
-    assert [list(text.xy) for text in ax.texts] == expected[:3]
+    assert [list(text.xy) for text in ax.texts[:3]] == expected[:3]
     assert all(f">{name}</text>" in rendered_text(ax) for name in run.names)
 
 
-def test_simplex_keeps_long_names_clear_of_the_axes():
-    ax = ee.plot.simplex(types=["cooperator", "second-order defector", "loner"], ax=new_axes())
-    ax.figure.draw_without_rendering()
-    for text in ax.texts[:2]:
-        assert all(ax.bbox.contains(*corner) for corner in text.get_window_extent().corners())
+def test_each_edge_of_the_simplex_carries_the_scale_of_one_type():
+    ax = ee.plot.simplex(types=["cooperator", "defector", "loner"], ax=new_axes())
+    feet = np.array(ax.collections[-1].get_segments())
+    x, y = feet[..., 0], feet[..., 1]
+    shares = np.stack([1 - x - y / 2, x - y / 2, y]).reshape(3, 3, 4, 2)
+    for at in range(3):  # Both ends of a tick lie on its line of the grid.
+        np.testing.assert_allclose(shares[at, at].T, [[0.2, 0.4, 0.6, 0.8]] * 2)
+    titles = ax.texts[0].get_text(), ax.get_xlabel(), ax.get_ylabel()
+    assert [title.split()[-1] for title in titles] == ["cooperator", "defector", "loner"]
 
 
 def test_simplex_flow_leads_to_the_dominant_strategy():

@@ -50,6 +50,12 @@ def test_many_types_are_pruned_without_dense_counts():
     assert "counts" not in vars(run)
 
 
+def test_labels_choose_the_named_among_many_types():
+    ax = ee.plot.trajectory(relay(2_000), labels={"t1500": "late"}, ax=new_axes())
+    assert legend_of(ax) == ["late", "other types", "all types"]
+    assert ax.lines[0].get_xdata().tolist() == [1499, 1500, 1501]
+
+
 @pytest.mark.filterwarnings("error")
 def test_ensemble_leaves_out_stopped_replicates():
     times = [0, 0.2, 0.5, 100]
@@ -63,7 +69,7 @@ def test_ensemble_leaves_out_stopped_replicates():
     band = ax.collections[0].get_paths()[0].vertices
     assert set(band[band[:, 0] == 0.5, 1]) == set(np.quantile(running, [0.25, 0.75]))
     assert legend_of(ax) == ["$a$", "_x"]
-    assert "still running" in ax.get_legend().get_title().get_text()
+    assert "still running" in note_of(ax)
 
 
 def test_ensemble_beside_the_ode():
@@ -72,7 +78,7 @@ def test_ensemble_beside_the_ode():
     ax = ee.plot.ensemble(runs, ode=path, types="_x", ax=new_axes())
     assert legend_of(ax) == ["_x", "ODE"]
     assert ax.lines[1].get_ydata()[-1] == pytest.approx(9 / np.e)
-    assert ax.get_legend().get_title().get_text() == "mean, 5% to 95% band"
+    assert note_of(ax) == "Mean, 5% to 95% band"
 
 
 @pytest.mark.parametrize("plot", ["trajectory", "lineage", "muller"])

@@ -1,8 +1,8 @@
-"""Who came from whom: questions about a lineage or a genealogy, pruning and export.
+"""Who came from whom: questions about a lineage or a genealogy, dated trees and export.
 
-Each function takes as `tree` a run (for its lineage), `run.lineage`, `run.genealogy()` or a pruned
-copy of one. A tree may have several founders, and any depth. A node is a type or its name in a
-lineage, and an individual or its id in a genealogy.
+Each function takes as `tree` a run (for its lineage), `run.lineage`, `run.genealogy()`, or a pruned
+copy or the `phylogeny` of one. A tree may have several founders, and any depth. A node is a type or
+its name in a lineage, and an individual or its id in a genealogy.
 """
 
 import math
@@ -10,19 +10,26 @@ from collections.abc import Collection
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from evoeco import checks
-from evoeco.results.lineage.export import write_graphml, write_newick
+from evoeco.results.lineage.dating import phylogeny
+from evoeco.results.lineage.export import flatten, write_graphml, write_newick
 from evoeco.results.lineage.forest import Forest, Mask, Tree, graph_of, node_of, parent_of
+from evoeco.results.lineage.tree_sequence import to_tskit
+from evoeco.results.trajectory import Trajectory
 
 __all__ = [
-    "common_ancestor", "line_of_descent", "prune_to_size", "prune_to_survivors", "survivors",
-    "write_graphml", "write_newick",
+    "common_ancestor", "flatten", "line_of_descent", "phylogeny", "prune_to_size",
+    "prune_to_survivors", "survivors", "to_tskit", "write_graphml", "write_newick",
 ]  # fmt: skip
 
 
 def survivors(tree: Tree) -> list[Any]:
     """Return the nodes that are alive at the end."""
+    if isinstance(tree, Trajectory):
+        forest = Forest.of(tree)
+        return forest.keys(np.flatnonzero(forest.alive))
     return [node for node, data in graph_of(tree).nodes(data=True) if data["died"] == math.inf]
 
 
@@ -66,23 +73,31 @@ def common_ancestor(tree: Tree, *nodes: Any) -> Any:
 def prune_to_survivors(tree: Tree) -> "nx.DiGraph[Any]":
     """Return a copy with only the nodes alive at the end, and their ancestors."""
     forest = Forest.of(tree)
-    return _pruned(forest, forest.alive)
+    return _pruned(tree, forest, forest.alive)
 
 
 def prune_to_size(tree: Tree, size: float) -> "nx.DiGraph[Any]":
     """Return a copy with only the types whose peak was `size` or more, and their ancestors."""
     least = checks.non_negative(size, "size")
     forest = Forest.of(tree)
-    return _pruned(forest, forest.numbers("peak") >= least)
+    if forest.dated:
+        raise ValueError("a dated tree has no peaks at its forks; prune first, and then date it")
+    return _pruned(tree, forest, forest.numbers("peak") >= least)
 
 
-def _pruned(forest: Forest, chosen: Mask) -> "nx.DiGraph[Any]":
-    marks = zip(forest.nodes, forest.with_ancestors(chosen).tolist(), strict=True)
-    kept = {node for node, marked in marks if marked}
+def _pruned(tree: Tree, forest: Forest, chosen: Mask) -> "nx.DiGraph[Any]":
+    places = np.flatnonzero(forest.with_ancestors(chosen))
+    keys = forest.keys(places)
     # Not Graph.subgraph, whose order of nodes changes from one process to the next.
-    graph = forest.graph
     pruned: nx.DiGraph[Any] = nx.DiGraph()
-    pruned.graph.update(graph.graph)
-    pruned.add_nodes_from(item for item in graph.nodes(data=True) if item[0] in kept)
-    pruned.add_edges_from(edge for edge in graph.edges(data=True) if edge[1] in kept)
+    pruned.graph.update(forest.about)
+    if isinstance(tree, Trajectory):
+        pruned.add_nodes_from(zip(keys, forest.attributes(places), strict=True))
+        children = places[forest.parents[places] >= 0]
+        ends = forest.keys(forest.parents[children]), forest.keys(children)
+        pruned.add_edges_from(zip(*ends, strict=True))
+    else:
+        kept = set(keys)
+        pruned.add_nodes_from(item for item in tree.nodes(data=True) if item[0] in kept)
+        pruned.add_edges_from(edge for edge in tree.edges(data=True) if edge[1] in kept)
     return pruned

@@ -1,7 +1,9 @@
 import functools
+import json
 import math
 from xml.etree import ElementTree
 
+import attrs
 import networkx as nx
 import numpy as np
 import pytest
@@ -174,6 +176,40 @@ def test_graphml_spells_values_as_java_does(folder):
     assert nx.read_graphml(folder / "tree").nodes["inf"]["huge"] == str(2**70)
 
 
+@pytest.mark.parametrize("prepare", [lambda graph: graph, ee.lineage.phylogeny])
+def test_a_flat_tree_goes_through_the_writers_of_networkx(folder, prepare):
+    @attrs.frozen
+    class Tagged(Finch):
+        id: int
+        genes: tuple = (1, 2)
+
+    graph = family().lineage
+    for at, name in enumerate(graph):
+        graph.nodes[name]["type"] = Tagged(name, at / 2 if name == "E" else at, np.int64(at))
+    tree = prepare(graph)
+    flat = ee.lineage.flatten(tree)
+    assert isinstance(tree.nodes["E"]["type"], Tagged)
+    nx.write_graphml(flat, folder / "graphml")
+    nx.write_gexf(flat, folder / "gexf")
+    text = json.dumps(nx.adjacency_data(flat))
+    expected = {"type": "E", "beak": 2, "type.id": 4, "genes": "(1, 2)", "died": math.inf}
+    for read in (
+        nx.read_graphml(folder / "graphml"),
+        nx.read_gexf(folder / "gexf"),
+        nx.adjacency_graph(json.loads(text)),
+    ):
+        assert expected.items() <= read.nodes["E"].items()
+        assert len(read.edges) == len(tree.edges)
+
+
+def test_a_run_is_read_as_its_lineage_is_without_making_the_graph():
+    for ask in ee.lineage.prune_to_survivors, ee.lineage.phylogeny:
+        run = family()
+        assert nx.utils.graphs_equal(ask(run), ask(family().lineage))
+        assert ee.lineage.survivors(run) == ["D", "E"]
+        assert "lineage" not in vars(run)
+
+
 def test_a_deep_line_needs_no_recursion(folder):
     graph = relay(3_000).lineage
     assert len(ee.lineage.line_of_descent(graph, "t2999")) == 3_000
@@ -192,6 +228,7 @@ def test_a_deep_line_needs_no_recursion(folder):
         (lambda: ee.lineage.common_ancestor(family(), ["D"], ["E"]), ValueError, "no node"),
         (lambda: ee.lineage.prune_to_size(family(), -1), ValueError, "size"),
         (lambda: ee.lineage.prune_to_size(nx.DiGraph([(0, 1)]), 1), ValueError, "no 'peak'"),
+        (lambda: ee.lineage.prune_to_size(ee.lineage.phylogeny(family()), 1), ValueError, "first"),
         (lambda: ee.lineage.survivors("run"), TypeError, "tree must be"),
         (lambda: ee.lineage.prune_to_survivors(nx.DiGraph([(0, 0)])), ValueError, "cycle"),
         (lambda: ee.lineage.line_of_descent(nx.DiGraph([(0, 0)]), 0), ValueError, "cycle"),
