@@ -93,6 +93,7 @@ def special_examples():
     moran = evoeco_moran.moran(examples()["game"], selection=0.01)
     first_row = receivers()[evoeco_moran.Comparison].rows[0]
     cyclic = evoeco_pairwise.cyclic_game(tie=1, win=2, loss=0.5)
+    immigrants = ee.Network(["X", "Y"], [ee.Channel([], ["X"], 3), ee.Death(1)])
     return {
         r"ee\.(AddCounts|SetCounts|Bottleneck)": {"at": 1},
         r"ee\.Channel": {"reactants": ["X"], "products": [], "rate": 1},
@@ -121,6 +122,7 @@ def special_examples():
             "build": functools.partial(ee.Network, ["X", "Y"]),
             "parameters": {"reactions": [network.reactions]},
         },
+        r"ee\.theory\.stationary": {"network": immigrants},
         r".*\.(__or__|__ror__)": {"other": ee.Time(1)},
         r".*\.inherit": {"payoffs": np.ones(3)},
         r"evoeco_dilemmas\.\w+": {"game": evoeco_dilemmas.ThreePlayerBenchmark()},

@@ -1,8 +1,8 @@
 """A network as a Markov chain on the states of a box."""
 
 import functools
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -13,12 +13,13 @@ from evoeco.checks import Floats, Integers
 from evoeco.model.stopping import NEVER, Stop
 from evoeco.model.tabulation.terms import Change, Term
 from evoeco.theory._field import Field
-from evoeco.theory._master.elimination import Edges, Mask, Occupation
+from evoeco.theory._master.linear.elimination import Edges, Mask, Occupation
 from evoeco.theory._master.reporting import report
 from evoeco.theory._master.state_box import Box, states_in, with_total
 from evoeco.theory._ode.path import describe
 
 Graph: TypeAlias = "sparse.csr_array[np.float64]"
+Result = TypeVar("Result")
 
 # Rates are asked for this many states at a time, or fewer if they have many pairs of types.
 _MOST_ROWS, _MOST_PAIRS = 50_000, 8_000_000
@@ -54,6 +55,12 @@ class Chain:
         matches = np.flatnonzero(self.states[:, 0] == counts[0])
         matches = matches[(self.states[matches] == counts).all(axis=1)]
         return int(matches[0]) if len(matches) else None
+
+    def once(self, name: str, work: Callable[[], Result]) -> Result:
+        """Return what some work gives, which is done the first time only."""
+        if name not in self.memo:
+            self.memo[name] = work()
+        return cast("Result", self.memo[name])
 
     def at(self, counts: Integers) -> Mask:
         """Return the node of one state."""

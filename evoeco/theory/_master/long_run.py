@@ -14,10 +14,10 @@ from evoeco.checks import Floats
 from evoeco.model.network import Network, Start
 from evoeco.model.stopping import Stop
 from evoeco.theory._master.answers import Distribution, warn_if_unsure
-from evoeco.theory._master.arithmetic import exp, log, log_sum
+from evoeco.theory._master.beyond.excursions import Pull, enclose
 from evoeco.theory._master.chain import Chain
-from evoeco.theory._master.elimination import Mask, Occupation
-from evoeco.theory._master.excursions import Pull, enclose
+from evoeco.theory._master.linear.arithmetic import exp, log, log_sum
+from evoeco.theory._master.linear.elimination import Mask, Occupation
 from evoeco.theory._master.reporting import working
 from evoeco.theory._master.solve import Outcome, logs_rounding, settle
 from evoeco.theory._master.state_box import TooManyStatesError
@@ -178,11 +178,9 @@ def _cycles(truncation: Truncation, chain: Chain, among: Mask, pull: Pull | None
     leaks: Floats = edges.inflows(shares, chain.outside)[size:]
     bounded = pull is not None and not pull.can_end
     if is_open:
-        guess = Pull(np.ones(0), 0, float(exp(-edges.totals[home][0])), chain.classes >= 0, False)
-        longest = (pull or attrs.evolve(guess, core=guess.core & among)).longest(
-            chain, occupation, home
-        )
-        leaks[leaks > -np.inf] += min(longest, 1e300)
+        # Without a pull, the box grows as if runs that leak came back at their next jump.
+        pull = pull or Pull(float(exp(-edges.totals[home][0])), among & (chain.classes >= 0))
+        leaks[leaks > -np.inf] += min(pull.longest(chain, occupation, home), 1e300)
     return LongRun(
         chain=chain,
         ends=exp(shares[:size]),

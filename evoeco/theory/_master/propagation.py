@@ -16,13 +16,14 @@ from scipy import sparse
 
 from evoeco.checks import Floats
 from evoeco.model.tabulation.weights import Numbers
-from evoeco.theory._master.arithmetic import EPSILON, exp
 from evoeco.theory._master.chain import Chain, Graph
-from evoeco.theory._master.elimination import Occupation
+from evoeco.theory._master.linear.arithmetic import EPSILON, exp
+from evoeco.theory._master.linear.elimination import Occupation
 from evoeco.theory._master.reporting import report
 
-# Uniformization is used for this many products, or for as many as visit this many rates in all.
-_FEW_PRODUCTS, _FEW_VISITS = 3_000, 2e8
+# Uniformization is used for this many products for each jump of a state, since elimination costs
+# more with each dimension; or else for as many as visit this many rates in all.
+_PRODUCTS_PER_RATE, _FEW_VISITS = 1_000, 2e8
 # The chance of more events than uniformization follows is below this.
 _TAIL = 1e-40
 _ACCURACY = 1e-11
@@ -63,12 +64,16 @@ def propagate(chain: Chain, start: Floats, time: float) -> Propagated:
         return Propagated(start, start, _TAIL * bool(time))
     ends = edges.targets.astype(np.int32), edges.sources.astype(np.int32)
     inflows = sparse.csr_array((np.exp(edges.logs), ends), shape=(edges.nodes, edges.nodes))
-    if events < max(_FEW_PRODUCTS, _FEW_VISITS / (inflows.nnz + 10_000)):
-        return _uniformized(inflows * time, start, 1.05 * events)
+    if events < max(
+        _PRODUCTS_PER_RATE * inflows.nnz / edges.nodes, _FEW_VISITS / (inflows.nnz + 10_000)
+    ):
+        # A state sums its inflows, and the rates and the chance of an idle event are rounded too.
+        roundings = int(np.diff(inflows.indptr)[~chain.outside].max()) + 64
+        return _uniformized(inflows * time, start, 1.05 * events, roundings)
     return _by_resolvents(chain, inflows, start, time)
 
 
-def _uniformized(inflows: Graph, start: Floats, events: float) -> Propagated:
+def _uniformized(inflows: Graph, start: Floats, events: float, roundings: int) -> Propagated:
     """Mix the distributions after 0, 1, 2, ... events of a Poisson process, some of them idle."""
     step = inflows / events + sparse.diags_array(1 - inflows.sum(axis=0) / events)
     count, mode = int(events + 14 * math.sqrt(events) + 65), int(events)
@@ -88,8 +93,7 @@ def _uniformized(inflows: Graph, start: Floats, events: float) -> Propagated:
             # Numbers on the brink of underflow are slow to work with.
             current[current < 1e-150] = 0
             report("following", len(start), done / count, 16 / count)
-    terms = int(np.diff(inflows.indptr)[: len(start)].max(initial=0).clip(max=50)) + 8
-    return Propagated(final, average, 4 * _TAIL, EPSILON * terms * count)
+    return Propagated(final, average, 4 * _TAIL, EPSILON * roundings * count)
 
 
 def _by_resolvents(chain: Chain, inflows: Graph, start: Floats, time: float) -> Propagated:

@@ -10,11 +10,11 @@ from scipy.sparse.linalg import LinearOperator, eigs
 
 from evoeco.checks import Floats
 from evoeco.theory._master.answers import Distribution, warn_if_unsure
-from evoeco.theory._master.arithmetic import exp, log, log_sum
+from evoeco.theory._master.beyond.excursions import enclose
 from evoeco.theory._master.chain import Chain
-from evoeco.theory._master.excursions import enclose
+from evoeco.theory._master.linear.arithmetic import exp, log, log_sum
 from evoeco.theory._master.long_run import long_run
-from evoeco.theory._master.solve import Outcome, logs_rounding, refine, settle
+from evoeco.theory._master.solve import RELATIVE, Outcome, logs_rounding, refine, settle
 from evoeco.theory._master.state_box import Box
 from evoeco.theory._master.truncation import Truncation
 
@@ -35,7 +35,7 @@ def quasi_stationary(truncation: Truncation, box: Box | None) -> Distribution:
     solver, tolerance = functools.partial(_solve, truncation), truncation.tolerance
     try:
         outcome = settle(truncation, solver(chain), solver, lambda _: tolerance)
-        outcome = refine(truncation, outcome, solver, lambda one: 100 * tolerance / one.weight)
+        outcome = refine(truncation, outcome, solver, lambda one: RELATIVE * tolerance / one.weight)
     except _EndlessError:
         return attrs.evolve(
             long_run(truncation).distribution(truncation, running=True), decay_rate=0.0

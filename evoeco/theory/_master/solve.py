@@ -9,12 +9,16 @@ import attrs
 import numpy as np
 
 from evoeco.checks import Floats, Integers
-from evoeco.theory._master.arithmetic import EPSILON, exp, log, log_sum
+from evoeco.model.stopping import NEVER
 from evoeco.theory._master.chain import Chain
+from evoeco.theory._master.linear.arithmetic import EPSILON, exp, log, log_sum
+from evoeco.theory._master.linear.elimination import Mask
 from evoeco.theory._master.propagation import propagate
 from evoeco.theory._master.state_box import TooManyStatesError
 from evoeco.theory._master.truncation import Truncation
 
+# Small probabilities and means are refined to a relative error of this many tolerances.
+RELATIVE = 100
 # Refining stops at this many states, or at three times as many as before.
 _SPARE_STATES = 50_000
 
@@ -64,7 +68,7 @@ class Outcome:
     @property
     def missing(self) -> float:
         """The most that truncation and noise take from the quantity in question."""
-        doubt = self.leak * (1 + self.rounding) + self.noise
+        doubt = self.leak * (1 + 1e-6 + self.rounding) + self.noise
         return (doubt * self.weight if doubt and self.weight else 0.0) if self.bounded else math.inf
 
 
@@ -121,19 +125,23 @@ def _to_a_time(chain: Chain, initial: Floats, time: float) -> Outcome:
     )
 
 
+def digits_of(truncation: Truncation, event: Callable[[Integers], Mask], outcome: Outcome) -> float:
+    """Return the leak at which a rare event has as many digits as a common one."""
+    chance = float(outcome.ends[event(outcome.chain.states)].sum())
+    # An event that never happens within the box may yet happen at a size beyond it.
+    possible = chance > 0 or outcome.chain.box.high[-1] < truncation.stop.size < NEVER
+    return RELATIVE * truncation.tolerance * chance if possible else math.inf
+
+
 def settle(
     truncation: Truncation, outcome: Solved, solver: Callable[[Chain], Solved], allowed: Allowance
 ) -> Solved:
     """Grow the chain until no more leaks out than is `allowed`, or than noise would hide."""
+    earlier = None
     while outcome.leak > (most := max(allowed(outcome), outcome.noise / 10, 1e-280)):
+        _refuse_if_hopeless(truncation, earlier, outcome, most)
         box = truncation.widened(outcome.chain.box, outcome.leaks, np.array(most))
         earlier, outcome = outcome, solver(truncation.chain(box))
-        if _is_hopeless(earlier, outcome, most) and not truncation.holds_back(box):
-            raise TooManyStatesError(
-                f"nothing holds this population back, and on {len(outcome.chain.states):,} states "
-                f"runs still cross the bounds with probability {outcome.leak:.2g}; use "
-                "ee.ensemble, or add a time limit or | ee.Size(...) to until"
-            )
     return outcome
 
 
@@ -163,10 +171,30 @@ def refine(
     return best
 
 
-def _is_hopeless(earlier: Outcome, later: Outcome, allowed: float) -> bool:
-    """Say whether the leak, if it kept falling as a power of the states, would need 1e8 of them."""
-    sizes = len(earlier.chain.states), len(later.chain.states)
-    if sizes[1] < max(20_000, 1.1 * sizes[0]) or not later.leak:
-        return False
-    power = math.log(earlier.leak / later.leak) / math.log(sizes[1] / sizes[0])
-    return later.leak / allowed > math.exp(min(power * math.log(1e8 / sizes[1]), 600))
+def _refuse_if_hopeless(
+    truncation: Truncation, earlier: Outcome | None, later: Outcome, goal: float
+) -> None:
+    """Spare the largest solves if nothing holds the counts back and the leak falls too slowly."""
+    box, size = later.chain.box, len(later.chain.states)
+    before, leaked = (len(earlier.chain.states), earlier.leak) if earlier else (0, 1.0)
+    if size < max(10_000, 1.1 * before):
+        return
+    fallen, needed = math.log(leaked / later.leak), math.log(later.leak / goal)
+    dimensions, limit = truncation.room(box)
+    if truncation.stop.time == math.inf:
+        # The leak may go on falling as a power of the states.
+        reach = math.log(1e8 / size, size / before) if before and size >= 20_000 else math.inf
+        slow = reach < math.inf and needed > fallen * reach
+        cure = "add a time limit or | ee.Size(...) to until"
+    else:
+        # At best it falls as a Gaussian's tail does, along the counts whose bounds have moved.
+        moved = int((box.high > earlier.chain.box.high)[:-1].sum()) if earlier else dimensions
+        power = 2 / max(min(moved, dimensions), 1)
+        reach = ((limit / size) ** power - 1) / (1 - (before / size) ** power)
+        slow = fallen > 0.1 and needed > fallen * reach * (1.5 if earlier else 5)
+        cure = f"an earlier time, or lift the limit of {limit:,} states with max_states="
+    if slow and not truncation.until(math.inf).holds_back(box):
+        raise TooManyStatesError(
+            f"nothing holds this population back, and on {size:,} states runs still cross the "
+            f"bounds with probability {later.leak:.2g}; use ee.ensemble, or {cure}"
+        )

@@ -37,6 +37,10 @@ class Box:
         levels = with_total(counts)
         return np.concatenate([levels < self.low, levels > self.high], axis=-1)
 
+    def from_zero(self) -> "Box":
+        """Return the box without its lower bounds."""
+        return Box(np.zeros_like(self.low), self.high)
+
     def volume(self) -> int:
         """Return the most states that there can be in the box."""
         return _estimate((self.high - self.low)[:-1], int(self.high[-1] - self.low[:-1].sum()))

@@ -16,8 +16,14 @@ from evoeco.simulation.progress import pulse
 from evoeco.theory._field import Field
 from evoeco.theory._master import spread
 from evoeco.theory._master.chain import Chain, build_chain, has_stopped
-from evoeco.theory._master.elimination import Mask
-from evoeco.theory._master.state_box import Box, TooManyStatesError, with_total
+from evoeco.theory._master.linear.elimination import Mask
+from evoeco.theory._master.state_box import (
+    Box,
+    TooManyStatesError,
+    coordinates,
+    most_states,
+    with_total,
+)
 from evoeco.theory._ode.integrator import steps
 
 _MOST_TYPES = 300
@@ -58,6 +64,10 @@ class Truncation:
                 f"{_MOST_TYPES:,}; use ee.ensemble, or lift the limit by passing max_states="
             )
         return cls(field, stop, start_counts(network, initial), float(tolerance), max_states)
+
+    def until(self, time: float) -> "Truncation":
+        """Return the question with another time limit."""
+        return attrs.evolve(self, stop=attrs.evolve(self.stop, time=time))
 
     def chain(self, box: Box, more: Integers | None = None) -> Chain:
         """Return the chain within a box, from the start and perhaps from `more` states."""
@@ -145,6 +155,11 @@ class Truncation:
         probe = np.where(self._free(box), vast, self.start)
         end = self._forecast(probe)[-1]
         return bool(self._has_stopped(end) or end.sum() < probe.sum() / 2)
+
+    def room(self, box: Box) -> tuple[int, int]:
+        """Return how many counts vary freely in a box, and the limit on its states."""
+        dimensions = len(coordinates(box, self.field.directions[1])[0])
+        return dimensions, self.max_states or most_states(dimensions, self.field.width)
 
     def _free(self, box: Box) -> Mask:
         """Return the types that are present in a box and have no part in a conserved sum."""

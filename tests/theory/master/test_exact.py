@@ -9,7 +9,7 @@ from scipy import special, stats
 import evoeco as ee
 from builders.paper_networks import COEXISTENCE, DOMINANCE, competing, lotka_volterra, replacing
 from evoeco.theory import exact
-from evoeco.theory._master import elimination
+from evoeco.theory._master.linear import elimination
 from oracles.exact_values import cases
 
 IMMIGRATION = ee.Network(["X"], [ee.Channel([], ["X"], 30), ee.Death(2)])

@@ -17,8 +17,16 @@ from numpy.typing import NDArray
 from evoeco.checks import Floats, Integers
 from evoeco.model.tabulation.weights import CHUNK
 from evoeco.simulation.progress import pulse
-from evoeco.theory._master.arithmetic import EPSILON, LOGS, PLAIN, Arithmetic, exp, log, log_sums
-from evoeco.theory._master.dissection import Batch, Level, dissect
+from evoeco.theory._master.linear.arithmetic import (
+    EPSILON,
+    LOGS,
+    PLAIN,
+    Arithmetic,
+    exp,
+    log,
+    log_sums,
+)
+from evoeco.theory._master.linear.dissection import Batch, Level, dissect
 from evoeco.theory._master.reporting import report
 
 Mask = NDArray[np.bool_]

@@ -12,7 +12,7 @@ import numpy as np
 from evoeco.checks import Floats, Integers
 from evoeco.model.expressions import nodes
 from evoeco.theory._master.chain import Chain, has_stopped, jumps_from
-from evoeco.theory._master.elimination import Mask
+from evoeco.theory._master.linear.elimination import Mask
 from evoeco.theory._master.state_box import Box, coordinates, states_in, with_total
 from evoeco.theory._master.truncation import Truncation
 

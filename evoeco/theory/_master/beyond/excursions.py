@@ -13,17 +13,15 @@ import numpy as np
 from scipy import optimize
 
 from evoeco.checks import Floats
-from evoeco.theory._master.arithmetic import exp
+from evoeco.theory._master.beyond.surroundings import Sample, Surroundings
 from evoeco.theory._master.chain import Chain
-from evoeco.theory._master.elimination import Mask, Occupation
+from evoeco.theory._master.linear.arithmetic import exp
+from evoeco.theory._master.linear.elimination import Mask, Occupation
 from evoeco.theory._master.state_box import (
     Box,
     TooManyStatesError,
-    coordinates,
-    most_states,
     with_total,
 )
-from evoeco.theory._master.surroundings import Sample, Surroundings
 from evoeco.theory._master.truncation import Truncation
 
 _MOST_ROUNDS = 8
@@ -36,18 +34,18 @@ class Pull:
     """What draws runs back to the core of a chain.
 
     Attributes:
+        delay: A bound on the mean time to the core, or to the stop, of a run that has just leaked.
+        core: The nodes of the core.
         weights: Those of the sum.
         top: The most that the sum can be in the box, or just after a run has left it.
-        delay: The most that the mean time from there to the core, or to the stop, can be.
-        core: The nodes of the core.
         can_end: Whether runs can stop outside the box.
     """
 
-    weights: Floats
-    top: float
     delay: float
     core: Mask
-    can_end: bool
+    weights: Floats = attrs.field(factory=lambda: np.ones(0))
+    top: float = 0.0
+    can_end: bool = False
 
     def longest(self, chain: Chain, occupation: Occupation, goals: Mask) -> float:
         """Return the log of a bound on the mean time to the goals, for a run that has leaked."""
@@ -90,14 +88,13 @@ def enclose(truncation: Truncation, chain: Chain) -> tuple[Chain, Pull | None]:
 
 
 def _enclose(truncation: Truncation, chain: Chain) -> tuple[Chain, Pull | None]:
-    dimensions = len(coordinates(chain.box, truncation.field.directions[1])[0])
-    budget = max(most_states(dimensions, truncation.field.width) // 2, 2 * len(chain.states))
+    budget = max(truncation.room(chain.box)[1] // 2, 2 * len(chain.states))
     thrifty = attrs.evolve(truncation, max_states=truncation.max_states or budget)
     roots = chain.states[:0]
     for _ in range(_MOST_ROUNDS):
         if not chain.leaky[~chain.outside].any():
             nowhere = np.zeros_like(chain.outside)
-            return chain, Pull(np.ones(truncation.field.width), 0, 1e-300, nowhere, False)
+            return chain, Pull(1e-300, nowhere, np.ones(truncation.field.width))
         around = Surroundings(truncation, chain, chain.running)
         far, box = around.sample, chain.box
         if (weights := falling_sum(far, box)) is None:
@@ -120,7 +117,7 @@ def _pull(truncation: Truncation, chain: Chain, around: Surroundings, weights: F
     near = Sample.of(truncation, chain.states[chain.running[~chain.outside]])
     core[chain.running] = near.drift @ weights > -speed
     top = float(around.top[:-1] @ weights)
-    return Pull(weights, top, top / speed, core, around.can_end)
+    return Pull(top / speed, core, weights, top, around.can_end)
 
 
 def falling_sum(sample: Sample, box: Box) -> Floats | None:

@@ -6,10 +6,10 @@ import numpy as np
 
 from evoeco.checks import Floats, Integers
 from evoeco.model.stopping import Stop
-from evoeco.theory._master.arithmetic import EPSILON, exp
+from evoeco.theory._master.beyond.excursions import falling_sum
+from evoeco.theory._master.beyond.surroundings import VAST, Sample, Surroundings
 from evoeco.theory._master.chain import Chain
-from evoeco.theory._master.excursions import falling_sum
-from evoeco.theory._master.surroundings import VAST, Sample, Surroundings
+from evoeco.theory._master.linear.arithmetic import EPSILON, exp
 from evoeco.theory._master.truncation import Truncation
 
 _FAR = 2**40

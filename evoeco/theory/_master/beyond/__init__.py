@@ -1,0 +1,1 @@
+"""Bounds on what runs do beyond the box of states."""
