@@ -113,7 +113,7 @@ def test_until_the_stop(rng):
 
 
 def test_until_a_time(rng):
-    time = rng.choice([0.5, 4])
+    time = rng.choice([0.3, 1.5])
     solved, matrix, running, first = question(
         rng, drawn_channels(rng, fed=rng.random() < 0.5), [time]
     )
