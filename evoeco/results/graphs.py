@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from evoeco import waiting
 from evoeco.checks import Floats, Integers
 from evoeco.model.types import Type
 from evoeco.results.history import History
@@ -56,6 +57,7 @@ class TypeRecord:
         return ids, places[self.history.parents[ids]]
 
 
+@waiting.shown("making the lineage")
 def lineage_graph(history: History, final_time: float) -> "nx.DiGraph[str]":
     """Return the types that ever lived, with an edge from parent to mutant."""
     record = TypeRecord(history)
@@ -72,6 +74,7 @@ def lineage_graph(history: History, final_time: float) -> "nx.DiGraph[str]":
     return graph
 
 
+@waiting.shown("making the genealogy")
 def genealogy_graph(individuals: Individuals, *, dead: bool = False) -> "nx.DiGraph[int]":
     """Return the living and their ancestors, or everyone, with an edge from parent to child."""
     parents = _parent_positions(individuals)

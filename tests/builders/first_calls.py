@@ -37,7 +37,8 @@ else:
 if arguments is not None:
     found(*arguments, **keywords)
 """
-ONLY_REFUSES = re.compile(r"ee\.Expression\.__float__|ee\.Condition\..*")
+# As a first call, these can only refuse.
+ONLY_REFUSES = re.compile(r"ee\.(Expression\.__float__|Condition\..*|plugins\.unregister)")
 FILES = {
     "game.csv": lambda path: path.write_text("1,2\n3,4\n"),
     "model.xml": lambda path: ee.write_sbml(rivals(), [3, 3], path),
@@ -115,7 +116,6 @@ def special_examples():
         r"ee\.plot\.simplex": {"game": cyclic},
         r"ee\.plot\.traits": {"trait": "peak"},
         r"ee\.plugins\.register": {"plugin": ee.Plugin("new")},
-        r"ee\.plugins\.unregister": {"name": "moran"},
         r"ee\.read_game": {"path": "game.csv"},
         r"ee\.read_sbml": {"path": "model.xml"},
         r"ee\.sweep": {
@@ -200,6 +200,8 @@ def arguments_of(name, function):
             continue
         assert key in given | examples(), f"{name} needs an example of {key}= in {__file__}"
         value = (examples() | given)[key]
+        if key == "replicates" and isinstance(one.default, int):
+            value = min(value, one.default)
         if one.kind is one.VAR_POSITIONAL:
             arguments += value
         elif required and one.kind is not one.KEYWORD_ONLY:

@@ -179,8 +179,9 @@ def test_a_model_with_mutants(folder):
 def test_mutation_among_fixed_types_keeps_their_order_and_merges_no_descendants():
     out = succeeds("run", "test.switching", "--seed", 1)
     assert re.search(r"final counts +A=\d+, B=\d+, C=\d+\n", out)
-    assert "descendants" not in succeeds("run", "test.switching", "--replicates", 2)
-    assert "descendants" in succeeds("run", "evolving", "--set=probability=0.1", "--replicates=2")
+    assert "descendants" not in succeeds("run", "test.switching", "--replicates=50", "--seed=1")
+    evolving = ["evolving", "--set=probability=0.1", "--replicates=10", "--seed=1"]
+    assert "descendants" in succeeds("run", *evolving)
 
 
 def test_a_payoff_file_as_a_model_and_as_a_parameter(folder):
