@@ -104,7 +104,7 @@ def sbml(case):
 ASK = {
     "exact": (simulated, []),
     "diffusion": (lambda case: simulated(case, "sde"), []),
-    "ode": (ode, ["until", "options"]),
+    "ode": (ode, ["options"]),
     "equilibria": (equilibria, ["until", "options"]),
     "master equation": (master_equation, ["options"]),
     "sbml": (sbml, ["until", "options"]),

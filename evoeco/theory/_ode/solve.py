@@ -43,8 +43,8 @@ def ode(network: Network, initial: Start, *, until: Until, times: ArrayLike | No
     Raises:
         BlowUpError: If the counts grow beyond all bounds. It has the `time`.
     """
-    field = Field.of(network, "ode", "ode")
     stop = Stop.of(until, positions_of(network))
+    field = Field.of(network, "ode", "ode", stop.features())
     if stop != Stop(time=stop.time, size=stop.size) or stop.time == math.inf:
         raise ValueError(
             "an ODE has no events, and its counts only approach zero, so until must be a time, "
