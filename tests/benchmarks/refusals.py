@@ -32,6 +32,13 @@ CALLS = {
         "ee.sweep(print, {'a': range(3000), 'b': range(3000)}, initial=[1], until=1, replicates=1)"
     ),
     "50,000 mutating types": "model(ee.Birth(1, mutation=ee.UniformMutation(0.1)), types=50000)",
+    "a master equation of 50,000 types": (
+        "ee.theory.exact(model(ee.Death(1), types=50000), [1] * 50000, until=1)"
+    ),
+    "a master equation of three growing counts": (
+        "ee.theory.exact(model(ee.Birth(1.1), ee.Death(1), types=3), [1, 1, 1], until=25)"
+    ),
+    "no stationary distribution": "ee.theory.stationary(model(ee.Birth(1), ee.Death(1)), [1])",
     "1e11 replicates": "ee.ensemble(model(ee.Death(1)), [5], until=1, replicates=10**11)",
 }
 

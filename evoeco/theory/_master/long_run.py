@@ -178,8 +178,8 @@ def _cycles(truncation: Truncation, chain: Chain, among: Mask, pull: Pull | None
     leaks: Floats = edges.inflows(shares, chain.outside)[size:]
     bounded = pull is not None and not pull.can_end
     if is_open:
-        # Without a pull, the box grows as if runs that leak came back at their next jump.
-        pull = pull or Pull(float(exp(-edges.totals[home][0])), among & (chain.classes >= 0))
+        # Without a pull, the box grows as if runs that leak came straight back to a usual state.
+        pull = pull or Pull(float(exp(-edges.totals[home][0])), times > times.max() - 10)
         leaks[leaks > -np.inf] += min(pull.longest(chain, occupation, home), 1e300)
     return LongRun(
         chain=chain,

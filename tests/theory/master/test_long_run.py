@@ -122,6 +122,19 @@ def test_runs_that_may_end_are_counted_with_a_warning():
     assert lasting.decay_rate == 0
 
 
+def test_a_cycle_with_no_falling_sum_still_gets_its_value():
+    reactions = [
+        ee.Channel([], ["X"], 4),
+        ee.Channel(["X"], ["Y"], 1),
+        ee.Channel({"X": 2, "Y": 1}, {"X": 3}, 0.1),
+        ee.Channel(["X"], [], 1),
+    ]
+    with pytest.warns(ee.ModelWarning, match="no bound"):
+        found = stationary(ee.Network(["X", "Y"], reactions), [4, 4], tolerance=1e-6)
+    # All that comes in leaves as an X.
+    assert found.mean("X") == pytest.approx(4, abs=1e-4)
+
+
 def test_a_seldom_escape_leaves_no_bound():
     births = ee.Channel([], ["X"], propensity=5 + ee.where(X > 200, 2 * X, 0))
     with pytest.warns(ee.ModelWarning, match="no bound"):
