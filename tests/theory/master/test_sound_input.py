@@ -92,6 +92,8 @@ def test_every_stage_reports_and_can_be_ended(monkeypatch):
     assert {"finding", "ordering", "eliminating", "following"} <= {
         one.partition(" ")[0] for one in notes
     }
+    # A mere sign of life does not wipe out the stage.
+    assert all(notes[next(at for at, one in enumerate(notes) if one) :][:20])
     expected = solved.mean_time().value
     for patience in 0, 2, 5:
         again, calls = exact(network, [3, 3], until=ee.Fixation()), itertools.count()
