@@ -7,6 +7,7 @@ you have set in `rcParams` are followed.
 
 from evoeco.plot import figures
 from evoeco.plot._fixation import fixation
+from evoeco.plot._invasibility import invasibility
 from evoeco.plot._lineage import lineage
 from evoeco.plot._muller import muller
 from evoeco.plot._phase import phase_plane, simplex
@@ -19,6 +20,7 @@ __all__ = [
     "ensemble",
     "figures",
     "fixation",
+    "invasibility",
     "lineage",
     "muller",
     "phase_plane",

@@ -1,5 +1,7 @@
-"""What theory says about a network: its ODE, equilibria, fluctuations and master equation."""
+"""What theory says about a network: its ODE, fluctuations, master equation and invasions."""
 
+from evoeco.theory._adaptive.invasion import invasion_fitness
+from evoeco.theory._adaptive.singular import SingularPoint, singular_points
 from evoeco.theory._equilibria.find import Continuum, Equilibria, Equilibrium, equilibria
 from evoeco.theory._linear_noise import covariance, spectrum
 from evoeco.theory._master.answers import Answer, Distribution
@@ -11,6 +13,6 @@ from evoeco.theory._ode.solve import drift, ode
 
 __all__ = [
     "Answer", "BlowUpError", "Continuum", "Distribution", "Equilibria", "Equilibrium", "Path",
-    "Solution", "covariance", "drift", "equilibria", "exact", "ode", "replicator",
-    "replicator_drift", "spectrum", "stationary",
+    "SingularPoint", "Solution", "covariance", "drift", "equilibria", "exact", "invasion_fitness",
+    "ode", "replicator", "replicator_drift", "singular_points", "spectrum", "stationary",
 ]  # fmt: skip

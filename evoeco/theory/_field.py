@@ -142,6 +142,11 @@ class Field:
         """Which terms select at a fixed size."""
         return [term.selection() is not None for term in self.terms]
 
+    @property
+    def only_replaces(self) -> bool:
+        """Whether there are terms, and all of them do."""
+        return bool(self.terms) and all(self.replaces)
+
     @functools.cached_property
     def proportional(self) -> NDArray[np.bool_]:
         """Which types gain and lose in proportion to their own count, so never meet or leave 0."""

@@ -94,11 +94,10 @@ def _linearise(
             f"the equilibrium at {state} is not stable (it has the eigenvalue "
             f"{point.eigenvalues[0]:.3g}), so fluctuations do not settle; pick a stable one"
         )
-    near = Linearised.at(field, counts)
     # A type that is absent from a stable equilibrium stays so.
-    kept = counts[near.free] > 0
-    free, jacobian = near.free[kept], near.jacobian[np.ix_(kept, kept)]
+    near = Linearised.at(field, counts).among(counts > 0)
     # Along a slow mode the drift is slight even far from the equilibrium.
-    if (abs(np.linalg.solve(jacobian, (gains - losses)[free])) > 0.01 * counts[free]).any():
+    distance = np.linalg.solve(near.jacobian, (gains - losses)[near.free])
+    if (abs(distance) > 0.01 * counts[near.free]).any():
         raise elsewhere
-    return near.basis[:, kept], jacobian, field.noise(counts)[np.ix_(free, free)]
+    return near.basis, near.jacobian, field.noise(counts)[np.ix_(near.free, near.free)]

@@ -1,10 +1,17 @@
-"""The ODE against scipy's LSODA on a Python function, at the same tolerance and samples."""
+"""The ODE and the invasibility plot, against what a user would write by hand.
+
+The first is set beside scipy's LSODA on a Python function, with the same tolerance and samples.
+The second is set beside numpy on the grid, and an image of the signs.
+"""
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from scipy import integrate
 from timing import costs
 
 import evoeco as ee
+from builders.trait_games import niches, snowdrift
 
 PAYOFFS = np.array([[1, 0.75], [1.25, 0.5]])
 GAME = ee.MatrixGame(PAYOFFS, ["X", "Y"])
@@ -69,9 +76,44 @@ def ode(model):
     )
 
 
+def invasibility(name, network, fitness):
+    def drawn(plot):
+        canvas = FigureCanvasAgg(Figure(layout="constrained"))
+        plot(canvas.figure.subplots())
+        canvas.draw()
+        return 1
+
+    def by_hand(ax):
+        grid = np.linspace(0, 1, 200)
+        ax.imshow(fitness(grid, grid[:, None]) > 0, origin="lower", extent=(0, 1, 0, 1))
+
+    seconds = costs(
+        {
+            "ours": lambda _: drawn(lambda ax: ee.plot.invasibility(network, "z", (0, 1), ax=ax)),
+            "peer": lambda _: drawn(by_hand),
+        },
+        rounds=7,
+    )
+    print(
+        f"invasibility of {name}: {1e3 * seconds['ours']:.0f} ms, which is "
+        f"{seconds['ours'] / seconds['peer']:.1f} times numpy's (target: at most 20)"
+    )
+
+
 def main():
     for model in competition, replacement, predation, expression:
         ode(model)
+
+    def earned(x, y):
+        return 6 * (x + y) - 1.4 * (x + y) ** 2 - 4.56 * x + 1.6 * x**2
+
+    def pressure(x, y):
+        return (y**2 - x**2) / 2 - ((y - x) ** 2 + 0.2 * (y - x)) / (2 * 0.5**2)
+
+    invasibility("niches", niches(0.5, shift=0.1), lambda x, y: 1 - np.exp(pressure(x, y)))
+    for rule in "moran", "fermi":
+        network = snowdrift(6, -1.4, 4.56, -1.6, selection=0.2, rule=rule)
+        invasibility(f"the snowdrift ({rule})", network, lambda x, y: earned(y, x) - earned(x, x))
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ import evoeco_moran
 import evoeco_mutants
 import evoeco_pairwise
 from builders.saved import python, rivals
+from builders.trait_games import niches
 from test_public_surface import RECEIVED, everything
 
 SCRIPT = """
@@ -113,6 +114,12 @@ def special_examples():
         r"ee\.plot\.figures\.estimates": {"places": [1], "values": [receivers()[ee.Estimate]]},
         r"ee\.plot\.figures\.legend": {"where": examples()["ax"]},
         r"ee\.plot\.fixation": {"starts": [[1, 3], [2, 2]]},
+        r"ee\.(plot\.invasibility|theory\.singular_points)": {
+            "network": niches(0.5),
+            "trait": "z",
+            "bounds": (-1, 1),
+        },
+        r"ee\.theory\.invasion_fitness": {"residents": ["X"], "mutant": "Y"},
         r"ee\.plot\.simplex": {"game": cyclic},
         r"ee\.plot\.traits": {"trait": "peak"},
         r"ee\.plugins\.register": {"plugin": ee.Plugin("new")},

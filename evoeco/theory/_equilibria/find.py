@@ -138,8 +138,7 @@ def _reference(field: Field, initial: Floats | None) -> Floats:
     if initial is not None:
         return initial
     conserved = field.directions[1]
-    fixed_size = field.terms and all(field.replaces)
-    if conserved.size and not fixed_size:
+    if conserved.size and not field.only_replaces:
         weights = abs(conserved).max(axis=1)
         names = [name for name, weight in zip(field.names, weights, strict=True) if weight > 1e-9]
         raise ValueError(

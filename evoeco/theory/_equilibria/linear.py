@@ -1,6 +1,7 @@
 """Equilibria of pairwise games: one linear system for each set of types that are present."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import optimize
@@ -25,13 +26,15 @@ _EFFORT = 200_000
 _SINGULAR, _NEGLIGIBLE = 1e-12, 1e-10
 
 
-def find(field: Field, reference: Floats) -> Roots | None:
-    """Return the equilibria, or None unless they solve linear equations."""
+def find(field: Field, reference: Floats, sets: Sequence[Present] | None = None) -> Roots | None:
+    """Return the equilibria, of all `sets` of types or some, or None unless they are linear."""
     system = _System.of(field, reference)
     if system is None:
         return None
     candidates, complete = subsets(field.width), field.width <= _MOST_TYPES
-    if not complete:
+    if sets is not None:
+        candidates, complete = iter(sets), False
+    elif not complete:
         tried = itertools.islice(candidates, max(_EFFORT // field.width**2, 4))
         candidates = iter(np.unique([*tried, attractor(field, reference) > 0], axis=0))
     points: list[Root] = []

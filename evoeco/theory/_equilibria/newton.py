@@ -6,6 +6,7 @@ whatever the unit of the counts.
 """
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,17 +32,18 @@ _LONG = 3e-3
 Found = tuple[Floats, int, bool]
 
 
-def find(field: Field, reference: Floats) -> Roots:
-    """Return the equilibria that a fixed set of starts leads to."""
+def find(field: Field, reference: Floats, sets: Sequence[Present] | None = None) -> Roots:
+    """Return the equilibria that fixed starts lead to, of all `sets` of types or some."""
     rng = np.random.default_rng(0)
     rates = field.rates if field.width <= _MOST_TRACED else field.compiled(trace=False)
     points: list[Root] = []
     families: list[Family] = []
     with Progress(None, None, " sets of types") as progress:
         settled = attractor(field, reference)
-        closed = (one for one in _candidates(field, settled > 0) if _is_closed(field, one, rng))
-        sets = sorted(itertools.islice(closed, _MOST_SETS), key=lambda one: -one.sum())
-        for done, present in enumerate(sets):
+        candidates = _candidates(field, settled > 0) if sets is None else sets
+        closed = (one for one in candidates if _is_closed(field, one, rng))
+        tried = sorted(itertools.islice(closed, _MOST_SETS), key=lambda one: -one.sum())
+        for done, present in enumerate(tried):
             progress.show(done)
             search = _Search(field, rates, present, reference)
             for logs, dimension, singular in search.run(rng, settled):
@@ -50,6 +52,13 @@ def find(field: Field, reference: Floats) -> Roots:
                 elif not any(_covers(one, present, dimension) for one in families):
                     families.append(Family(present, dimension))
     return Roots(points, families, complete=False)
+
+
+def polished(field: Field, reference: Floats, guess: Floats) -> Floats | None:
+    """Return the equilibrium that one start leads to, if any, with the same types present."""
+    search = _Search(field, field.rates, guess > 0, reference)
+    found = search.converge(np.log(guess[guess > 0])[None], _ITERATIONS // 5)
+    return next(iter(search.counts(found)), None)
 
 
 def _candidates(field: Field, first: Present) -> list[Present]:
@@ -85,7 +94,7 @@ class _Search:
             holds = not self._sums(self.counts(nobody))[0].round(12).any()
             return [(nobody[0], 0, False)] * len(self._closed(nobody)) * holds
         number = int(np.clip(20_000 // (self.size * self.field.width), 2, _MOST_STARTS))
-        found = self._distinct([], self._converge(self._starts(rng, number, guess)))
+        found = self._distinct([], self.converge(self._starts(rng, number, guess)))
         roots = np.array([logs for logs, dimension, _ in found if not dimension])
         if len(roots):
             # Others tend to lie near those, or between them.
@@ -94,7 +103,7 @@ class _Search:
             pairs = itertools.islice(itertools.combinations(roots, 2), number // 8)
             between = [self._crossings(np.linspace(*pair, 34)[1:-1], number) for pair in pairs]
             starts = np.vstack([(one + other) / 2 + spread, *between])
-            found = self._distinct(found, self._converge(starts))
+            found = self._distinct(found, self.converge(starts))
         return found
 
     def counts(self, logs: Floats) -> Floats:
@@ -179,10 +188,10 @@ class _Search:
             1 + (abs(gains) + abs(losses)).sum(axis=2).max(axis=1),
         )
 
-    def _converge(self, logs: Floats) -> Floats:
+    def converge(self, logs: Floats, iterations: int = _ITERATIONS) -> Floats:
         """Return the roots that some starts lead to."""
         done, ranks = [logs[:0]], np.zeros(len(logs))
-        for _ in range(_ITERATIONS):
+        for _ in range(iterations):
             pulse()
             residuals, jacobians, gross = self._linearised(logs)
             worst = abs(residuals).max(axis=1)
@@ -232,4 +241,4 @@ class _Search:
 
     def _goes_on(self, logs: Floats, way: Floats) -> bool:
         """Say whether there are other roots along a flat direction."""
-        return bool((abs(self._converge(logs + 0.05 * np.array([way, -way])) - logs) > 0.005).any())
+        return bool((abs(self.converge(logs + 0.05 * np.array([way, -way])) - logs) > 0.005).any())

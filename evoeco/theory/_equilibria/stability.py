@@ -57,6 +57,14 @@ class Linearised:
             gross[:, free] + gross[:, bound] @ abs(follow),
         )
 
+    def among(self, types: NDArray[np.bool_]) -> "Linearised":
+        """Return the same if only some types may change."""
+        kept = types[self.free]
+        both = np.ix_(kept, kept)
+        return Linearised(
+            self.free[kept], self.basis[:, kept], self.jacobian[both], self.gross[both]
+        )
+
     def eigenvalues(self) -> tuple[NDArray[Any], NDArray[np.bool_]]:
         """Return the eigenvalues by falling real part, and which real parts differ from zero."""
         values, errors = self.jacobian.diagonal().astype(complex), self.gross.diagonal().copy()

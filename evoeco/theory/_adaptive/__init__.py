@@ -1,0 +1,1 @@
+"""Adaptive dynamics: which rare mutants spread, and where a trait therefore goes."""

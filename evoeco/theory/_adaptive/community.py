@@ -1,0 +1,60 @@
+"""A network with variants of its types, in which no new types arise."""
+
+import copy
+from collections.abc import Collection, Sequence
+
+from evoeco.model.mutation import Mutation
+from evoeco.model.network import Network
+from evoeco.model.reactions import Reaction
+from evoeco.model.tabulation.consistency import check_reach
+from evoeco.model.tabulation.expansion import leaves_of
+from evoeco.model.types import Type, as_mutant, mutant_name
+from evoeco.theory._field import Field
+
+# Some traits, and the name of the network's type from which they descend.
+Variant = tuple[Type, str]
+
+
+def community(
+    network: Network,
+    variants: Sequence[Variant],
+    called: str,
+    *,
+    kept: Collection[str] = (),
+    check: bool = False,
+) -> tuple[Field, list[int]]:
+    """Return the field of a network with some variants, and their positions in it.
+
+    Args:
+        network: The model. Its types keep their positions.
+        variants: The first of each founder takes its place and name, and the others are mutants.
+        called: The function that asks, for refusals.
+        kept: The founders whose places are not to be taken.
+        check: Whether to warn of reactions that the mutants escape.
+    """
+    types, places = list(network.types), []
+    free = {name: at for at, name in enumerate(network.names) if name not in kept}
+    mutants: dict[str, str] = {}
+    for traits, founder in variants:
+        places.append(free.pop(founder, len(types)))
+        if places[-1] < len(types):
+            types[places[-1]] = as_mutant(traits, founder, traits.strategy, founder)
+        else:
+            mutants[founder] = mutant_name(founder, len(types), network.names)
+            types.append(as_mutant(traits, mutants[founder], traits.strategy, founder))
+    reactions: list[Reaction] = []
+    for reaction in network.reactions:
+        leaves = list(leaves_of(reaction, types))
+        reactions += map(_faithful, leaves)
+        for founder, name in mutants.items() if check else ():
+            check_reach(reaction, leaves, founder, name)
+    widened = Network(types, reactions, interventions=network.interventions)
+    return Field.of(widened, "equilibria", called), places
+
+
+def _faithful(reaction: Reaction) -> Reaction:
+    """Switch off mutation to new types. A subclass may have any arguments, so it is copied."""
+    if isinstance(getattr(reaction, "mutation", None), Mutation):
+        reaction = copy.copy(reaction)
+        object.__setattr__(reaction, "mutation", None)
+    return reaction
