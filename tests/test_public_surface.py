@@ -24,7 +24,7 @@ MODULES = {"ee": ee} | {plugin.__name__: plugin for plugin in PLUGINS}
 RECEIVED = re.compile(
     r".*\.(Answer|Comparison|Continuum|Counterparts|Distribution|Ensemble|Entry|Equilibria"
     r"|Equilibrium|Estimate|Expression|FixedPoint|Individuals?|Path|Provenance|Ranking|Record|Row"
-    r"|Snapshot|Solution|ThetaThresholds|Trajectory|\w+Error|\w+Warning)"
+    r"|SingularPoint|Snapshot|Solution|ThetaThresholds|Trajectory|\w+Error|\w+Warning)"
 )
 OPERATORS = {"__getitem__", "__len__", "__float__", "__or__", "__ror__"}
 

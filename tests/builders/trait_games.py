@@ -1,5 +1,6 @@
 """Networks of one type whose trait z evolves."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -38,12 +39,13 @@ def beast(z):
     return Beast("beast", z)
 
 
+def _crowding(width, shift, x, y):
+    return math.exp(-(x**2) / 2 + ((x - y) ** 2 + 2 * shift * (x - y)) / (2 * width**2))
+
+
 def niches(width, *, shift=0.0, start=-0.5, scale=500, mutation=0.01):
     """Gaussian supply and niches (Dieckmann & Doebeli 1999). A shift favours the larger."""
-
-    def payoff(x, y):
-        return math.exp(-(x**2) / 2 + ((x - y) ** 2 + 2 * shift * (x - y)) / (2 * width**2))
-
+    payoff = functools.partial(_crowding, width, shift)
     reactions = [ee.Birth(1, mutation=Step(mutation)), ee.Competition(TraitGame(payoff), scale)]
     return ee.Network([beast(start)], reactions)
 

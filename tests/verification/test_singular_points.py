@@ -7,12 +7,12 @@ import evoeco as ee
 from builders.trait_games import Step, niches, snowdrift
 
 # Selection is strong enough to outweigh drift in a population of this size.
-STRONG = {"selection": 3, "fitness": "exponential", "mutation": Step(0.005, 0.02, (0, 1))}
+STRONG = {"selection": 3, "fitness": "exponential", "mutation": Step(0.002, 0.06, (0, 1))}
 CASES = {
     "narrow niches": (niches(0.6, shift=0.1, mutation=0.004), (-1, 1), 500, 4000, True),
     "wide niches": (niches(1.6, shift=0.7, mutation=0.004), (-1, 1), 500, 4000, False),
-    "snowdrift that splits": (snowdrift(6, -1.4, 4.56, -1.6, **STRONG), (0, 1), 1000, 3e6, True),
-    "snowdrift that rests": (snowdrift(7, -1.5, 4.6, -1, **STRONG), (0, 1), 1000, 3e6, False),
+    "snowdrift that splits": (snowdrift(6, -1.4, 4.56, -1.6, **STRONG), (0, 1), 1000, 6e6, True),
+    "snowdrift that rests": (snowdrift(7, -1.5, 4.6, -1, **STRONG), (0, 1), 1000, 6e6, False),
 }
 
 
