@@ -5,6 +5,7 @@ import io
 import tracemalloc
 
 import attrs
+import networkx as nx
 from matplotlib.figure import Figure
 from timing import costs
 
@@ -73,6 +74,7 @@ def drawing(plot, **options):
 def trees():
     small, large = genealogy(10**5), genealogy(10**6)
     print(f"{len(large):,} individuals against {len(small):,}")
+    compare("networkx's own copy, for comparison", nx.DiGraph.copy, small, large)
     compare("phylogeny", ee.lineage.phylogeny, small, large)
     compare("to_tskit", ee.lineage.to_tskit, small, large)
 

@@ -114,7 +114,7 @@ class _OfGraph(Forest):
                 raise ValueError("tree has a cycle; give a run's lineage or genealogy")
             self._nodes = [self._nodes[at] for at in order]
             self.parents = _parent_places(graph, self._nodes)
-        self._data = list(map(graph.nodes.__getitem__, self._nodes))
+        self._data = list(map(dict(graph.nodes(data=True)).__getitem__, self._nodes))
 
     def keys(self, places: Integers) -> list[Any]:
         return [self._nodes[at] for at in places.tolist()]
@@ -133,8 +133,14 @@ class _OfGraph(Forest):
 
 
 def _parent_places(graph: "nx.DiGraph[Any]", nodes: list[Any]) -> Integers:
-    places = dict(zip(nodes, range(len(nodes)), strict=True)) | {None: -1}
-    return np.array([places[parent_of(graph, node)] for node in nodes], dtype=np.int64)
+    places = dict(zip(nodes, range(len(nodes)), strict=True))
+    parents = [-1] * len(nodes)
+    for node, children in graph.adjacency():
+        for child in children:
+            if parents[at := places[child]] >= 0:
+                parent_of(graph, child)  # It has two, which this refuses.
+            parents[at] = places[node]
+    return np.array(parents, dtype=np.int64)
 
 
 def nearest_marked(parents: Integers, marked: Mask) -> Integers:
