@@ -59,9 +59,17 @@ def test_single_steps_too_small_for_the_clock_are_normal():
 
 
 def interrupted(call):
-    timer = threading.Timer(0.15, _thread.interrupt_main)
-    timer.start()
-    with pytest.raises(KeyboardInterrupt) as caught:
+    timer = threading.Timer(0.05, _thread.interrupt_main)
+
+    # On a busy machine, a timer that started with the call could fire before the work does.
+    def start_at_the_first_report(_):
+        if timer.ident is None:
+            timer.start()
+
+    with (
+        pytest.raises(KeyboardInterrupt) as caught,
+        progress.reporting_to(start_at_the_first_report),
+    ):
         call()
     timer.join()
     return caught.value.partial
