@@ -81,3 +81,9 @@ def test_strong_selection(options):
     network = ee.Network(["A", "B"], [ee.Replacement(game, selection=50, **options)])
     others = 99 * math.exp(-2) if "fitness" in options else 100 / (1 + math.exp(2) / 99)
     assert ode(network, [1, 99], until=200)["B"][-1] == pytest.approx(others, rel=1e-8)
+
+
+def test_very_rare_type_under_strong_selection_takes_every_birth():
+    game = ee.MatrixGame([[3, 0], [5, 1]], ["C", "D"])
+    network = ee.Network(["C", "D"], [ee.Replacement(game, selection=100, fitness="exponential")])
+    assert ode(network, [100, 1e-60], until=100)["C"][-1] == pytest.approx(100 / math.e)

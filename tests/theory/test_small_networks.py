@@ -6,11 +6,13 @@ import warnings
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy import linalg
+from hypothesis import strategies as st
+from scipy import integrate, linalg
 
 import evoeco as ee
 from evoeco.model.network import tabulated_of
 from evoeco.theory._field import Field
+from evoeco.theory._wide.numbers import plain, widened
 from oracles import small_networks as small
 from oracles.gillespie import asked_channels
 
@@ -84,6 +86,25 @@ def test_jacobian_is_the_slope_of_the_drift(network):
     rises = [ee.theory.drift(network, counts + step * nudges) for step in (1e-5, -1e-5)]
     jacobian = Field(tabulated_of(network).terms, network.names).jacobian(counts)
     assert jacobian == pytest.approx((rises[0] - rises[1]).T / 2e-5, abs=1e-7)
+
+
+@given(small.networks())
+def test_compiled_rates_are_those_of_the_terms(network):
+    field = Field.of(network, "ode", "ode")
+    states = np.array([[3, 1, 2.5], [0, 7, 0.1], [4, 0, 0], [0, 0, 0]])[:, : field.width]
+    assert plain(field.rates.flows(widened(states))) == pytest.approx(np.array(field.flows(states)))
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(small.networks(), st.sampled_from([0.0, 1.0]))
+def test_ode_is_the_integral_of_the_drift(network, second):
+    start = [3.0, second, 2.5 * second][: len(network.names)]
+    path = ee.theory.ode(network, start, until=1, times=[0.01, 1])
+    expected = integrate.solve_ivp(
+        lambda _, counts: ee.theory.drift(network, counts.clip(0)),
+        (0, 1), start, "DOP853", path.times, rtol=1e-9, atol=1e-11,
+    )  # fmt: skip
+    assert path.counts == pytest.approx(expected.y.T, rel=1e-6, abs=1e-9)
 
 
 @settings(max_examples=settings().max_examples // 10)

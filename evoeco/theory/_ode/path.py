@@ -21,7 +21,8 @@ from evoeco.theory._wide.rates import Rates
 
 _SAMPLES = 1001
 _HUGE = 1e100
-# The pace is judged after each stretch of this many steps, against the most that are allowed.
+# The pace is judged after each stretch of this many steps, against the most that are allowed,
+# unless it is picking up.
 _STRETCH, _MOST_STEPS = 3_000, 100_000_000
 
 Change = tuple[float, Callable[[Wide], Wide]]
@@ -139,7 +140,8 @@ class _Record:
 
     def advance(self, end: float) -> str:
         """Go on until `end`, sampling all times before that moment, and return why it stopped."""
-        mark, first, last = self.time, self.counts.sum(), end / just_after(1)
+        begin = mark = self.time
+        first, last = self.counts.sum(), end / just_after(1)
         if first >= self.size:
             return "size"
         self._sample_now()
@@ -153,7 +155,7 @@ class _Record:
                 break
             if number % _STRETCH == 0:
                 pace = (self.time - mark) / _STRETCH
-                if pace * _MOST_STEPS < end - self.time and number > _STRETCH:
+                if pace * _MOST_STEPS < end - self.time and self.time - begin <= 3 * (mark - begin):
                     break
                 mark = self.time
         self.state = self.state if step is None else step.point()
