@@ -53,8 +53,12 @@ def community(
 
 
 def _faithful(reaction: Reaction) -> Reaction:
-    """Switch off mutation to new types. A subclass may have any arguments, so it is copied."""
+    """Switch off mutation to new types. A subclass may have any arguments, or a property."""
     if isinstance(getattr(reaction, "mutation", None), Mutation):
         reaction = copy.copy(reaction)
         object.__setattr__(reaction, "mutation", None)
+        if getattr(reaction, "mutation", None) is not None:
+            kind = type(reaction)
+            faithful = type(kind.__name__, (kind,), {"mutation": None, "__slots__": ()})
+            object.__setattr__(reaction, "__class__", faithful)
     return reaction

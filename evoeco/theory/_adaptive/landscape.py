@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evoeco import checks
+from evoeco import checks, waiting
 from evoeco.checks import Floats, Integers
 from evoeco.model.network import Network, Start, positions_of
 from evoeco.model.types import Type, TypeLike, position, traits_of
@@ -62,7 +62,10 @@ class Landscape:
         The turnover is the sum of the rates that cancel in the fitness. Both are NaN where the
         resident has no stable equilibrium.
         """
-        size = len(values) if self._block == _WIDEST >= len(values) else max(self._block // 2, 1)
+        if self._block == _WIDEST >= len(values):
+            with waiting.shown("Working out invasion fitness"):
+                return self._rows(values, values)
+        size = max(self._block // 2, 1)
         parts = [slice(first, first + size) for first in range(0, len(values), size)]
         found = np.empty((2, len(values), len(values)))
         with Progress(None, len(parts) ** 2, " blocks") as progress:
