@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from evoeco import checks
+from evoeco import checks, waiting
 from evoeco.checks import Floats
 from evoeco.model.network import Network, Start
 from evoeco.simulation.progress import Progress
@@ -55,6 +55,7 @@ def spectrum(network: Network, equilibrium: Equilibrium | Start, frequencies: Ar
     return power
 
 
+@waiting.shown("Solving for the covariance")
 def _lyapunov(jacobian: Floats, noise: Floats) -> Floats:
     """Solve for the covariance. Elimination keeps a slow mode's digits beside fast ones."""
     size, identity = len(jacobian), np.eye(len(jacobian))
@@ -65,6 +66,7 @@ def _lyapunov(jacobian: Floats, noise: Floats) -> Floats:
     return np.linalg.solve(system / rows[:, None], -noise.ravel() / rows).reshape(size, size)
 
 
+@waiting.shown("Linearising")
 def _linearise(
     network: Network, equilibrium: Equilibrium | Start, tool: str
 ) -> tuple[Floats, Floats, Floats]:

@@ -59,3 +59,16 @@ def snowdrift(b1, b2, c1, c2, *, players=2, **options):
 
     options = {"mutation": Step(0.01, 0.01, (0, 1)), **options}
     return ee.Network([beast(0.1)], [ee.Replacement(TraitGame(payoff, players), **options)])
+
+
+@attrs.frozen
+class Infection(ee.Reaction):
+    """Strains kill at the rate z, and spread at sqrt(z) (Anderson & May 1982)."""
+
+    dead: tuple = ()
+
+    def channels(self, types):
+        for strain in (one for one in types if isinstance(one, Beast)):
+            law = 0.1 * math.sqrt(strain.z) * ee.count(strain) * ee.count("S")
+            yield ee.Channel(["S", strain], [strain] * 2, propensity=law, mutation=Step(0.1))
+            yield ee.Channel([strain], list(self.dead), 0.5 + strain.z)

@@ -1,13 +1,12 @@
 import math
 
-import attrs
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evoeco as ee
 from builders.paper_networks import COEXISTENCE, CYCLIC, competing, replacing
-from builders.trait_games import Beast, Step, TraitGame, beast, niches, snowdrift
+from builders.trait_games import Beast, Infection, Step, TraitGame, beast, niches, snowdrift
 from evoeco import count as n
 from evoeco.theory import invasion_fitness, singular_points
 
@@ -67,11 +66,11 @@ def test_size_contest_has_its_closed_form():
     assert invasion_fitness(network, "beast", beast(1)) == near(10 - 2 * 17 / (1 + math.e))
 
 
-@pytest.mark.parametrize("players", [3, 8])
-def test_games_of_many_players(players):
+def test_game_of_three_players():
+    players = 3
     # The gradient is B'(d z) - C'(z).
     network = snowdrift(6, -1.4 / players, 4.56, -0.2, players=players, selection=0.1)
-    assert kinds(singular_points(network, "z", (0, 1))) == [(near(0.6), True, players == 3)]
+    assert kinds(singular_points(network, "z", (0, 1))) == [(near(0.6), True, True)]
     game = network.reactions[0].game
     crowded = ee.Network([beast(0)], [ee.Birth(1), ee.Competition(game, 50, selection=0.1)])
     assert [one.value for one in singular_points(crowded, "z", (0, 1))] == [near(0.6)]
@@ -108,24 +107,10 @@ def test_named_types_and_several_residents():
     assert invasion_fitness(network, pair, beast(0)) == near(1 - 2 * each * math.exp(-1 / 2))
 
 
-@attrs.frozen
-class Infection(ee.Reaction):
-    """Strains kill at the rate z, and spread at sqrt(z) (Anderson & May 1982)."""
-
-    dead: tuple = ()
-
-    def channels(self, types):
-        for strain in (one for one in types if isinstance(one, Beast)):
-            law = 0.1 * math.sqrt(strain.z) * n(strain) * n("S")
-            yield ee.Channel(["S", strain], [strain] * 2, propensity=law, mutation=Step(0.1))
-            yield ee.Channel([strain], list(self.dead), 0.5 + strain.z)
-
-
 def test_virulence_with_a_users_reaction_and_hosts():
     hosts = [ee.Channel([], ["S"], 50), ee.Channel(["S"], [], 1)]
     network = ee.Network(["S", beast(2)], [Infection(), *hosts])
     assert invasion_fitness(network, beast(2), beast(1)) == near(2.5 / math.sqrt(2) - 1.5)
-    assert kinds(singular_points(network, "z", (0.01, 25))) == [(pytest.approx(0.5), True, True)]
 
 
 def test_conserved_hosts_need_a_start():
@@ -151,6 +136,14 @@ def test_mutants_keep_their_founders_rates_and_games():
         singular_points(network, "z", (0, 1))
     with pytest.raises(ValueError, match="which of the network's types 'new' descends from"):
         invasion_fitness(network, "beast", Beast("new", 0.3))
+
+
+def test_subclass_whose_mutation_is_a_property():
+    class Restless(ee.Birth):
+        mutation = property(lambda _: Step(0.5))
+
+    network = ee.Network([beast(0)], [Restless(lambda one: 1 + one.z), CROWDING])
+    assert invasion_fitness(network, "beast", beast(0.25)) == near(0.25)
 
 
 def test_invader_with_two_stages():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import evoeco as ee
-from builders.trait_games import Step, niches, snowdrift
+from builders.trait_games import Infection, Step, beast, niches, snowdrift
 
 # Selection is strong enough to outweigh drift in a population of this size.
 STRONG = {"selection": 3, "fitness": "exponential", "mutation": Step(0.002, 0.06, (0, 1))}
@@ -33,3 +33,16 @@ def test_population_branches_where_theory_says(case, seed):
     else:
         assert abs(away).max() < 0.15
         assert gap < 0.15
+
+
+def test_virulence_between_strains_that_die_out():
+    hosts = [ee.Channel([], ["S"], 50), ee.Channel(["S"], [], 1)]
+    network = ee.Network(["S", beast(2)], [Infection(), *hosts])
+    (point,) = ee.theory.singular_points(network, "z", (0.005, 40))
+    assert (point.value, point.evolutionarily_stable) == (pytest.approx(0.5), True)
+
+
+def test_eight_players_branch_where_three_would_rest():
+    network = snowdrift(6, -1.4 / 8, 4.56, -0.2, players=8, selection=0.1)
+    (point,) = ee.theory.singular_points(network, "z", (0, 1))
+    assert (point.value, point.branches) == (pytest.approx(0.6), True)

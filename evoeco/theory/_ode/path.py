@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from evoeco import checks
+from evoeco import checks, waiting
 from evoeco.checks import Floats
 from evoeco.model.expressions import count, sum_of
 from evoeco.model.interventions import just_after
@@ -128,7 +128,8 @@ class _Record:
     ) -> None:
         self.rates, self.grid, self.size, self.progress = rates, grid, size, progress
         full = [sum_of(map(count, rates.names)) >= size] if size < math.inf else []
-        self.integrator = Integrator(rates, full)
+        with waiting.shown("Compiling the ODE"):
+            self.integrator = Integrator(rates, full)
         self.time, self.state = 0.0, widened(start)
         self.samples, self.filled = np.empty((len(grid), len(start))), 0
         self._due = grid.tolist()

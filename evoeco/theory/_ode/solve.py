@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoeco import checks
+from evoeco import checks, waiting
 from evoeco.checks import Floats
 from evoeco.model.interventions import (
     AnyIntervention,
@@ -44,14 +44,15 @@ def ode(network: Network, initial: Start, *, until: Until, times: ArrayLike | No
         BlowUpError: If the counts grow beyond all bounds. It has the `time`.
     """
     stop = Stop.of(until, positions_of(network))
-    field = Field.of(network, "ode", "ode", stop.features())
+    with waiting.shown("Writing out the ODE"):
+        rates = Field.of(network, "ode", "ode", stop.features()).rates
     if stop != Stop(time=stop.time, size=stop.size) or stop.time == math.inf:
         raise ValueError(
             "an ODE has no events, and its counts only approach zero, so until must be a time, "
             f"with or without | ee.Size(...); got {until!r}"
         )
     return follow(
-        field.rates,
+        rates,
         real_counts(network, initial),
         stop.time,
         times,
