@@ -224,3 +224,11 @@ def test_long_solve_reports_and_can_be_ended():
     cycle = matrix_game([[0, 1, -1], [-1, 0, 1], [1, -1, 0]])
     with reporting_to(listener), pytest.raises(KeyboardInterrupt):
         replicator(cycle, [3, 2, 1], until=1e6)
+
+
+@pytest.mark.parametrize("types", [2, 60])
+def test_long_solve_that_starts_all_but_at_rest(types):
+    names = [f"T{k}" for k in range(types)]
+    network = ee.Network(names, [*(ee.Channel([], [one], 7e6) for one in names), ee.Death(1e6)])
+    path = ode(network, [7 + 1e-15] * types, until=1e15)
+    assert path.final_counts == pytest.approx([7] * types)

@@ -129,7 +129,7 @@ class _Leg:
             yield Step(self.restart.time, self.end, 0, lambda _: nobody, lambda: view.state)
             return None
         solver = integrate.LSODA(
-            view.slope, 0, view.start, self.duration,
+            view.slope, 0, view.start, self.duration, self._first_step(),
             rtol=self.tolerance / 10,
             atol=np.where(view.linear, 1e-3, 1) * self.tolerance,
             jac=None if view.slides else view.jacobian,
@@ -149,6 +149,14 @@ class _Leg:
             if restart is not None:
                 return restart if restart.time < self.end else None
         return self._again(now, reached) if self._time(now) < self.end else None
+
+    def _first_step(self) -> float | None:
+        """Limit the first step near a rest, where LSODA's own is too long for it to recover."""
+        view = self.view
+        slope = abs(view.slope(0, view.start)).max()
+        own = min(self.duration, 1 / slope) * math.sqrt(self.tolerance)
+        fastest = abs(view.jacobian(0, view.start)).sum(axis=1).max()
+        return float(0.1 / fastest) if own * fastest > 1 else None
 
     def _judged(
         self, before: float, y: Floats, length: float, now: float, reached: Floats
