@@ -10,11 +10,26 @@ if TYPE_CHECKING:
     from evoeco import checks, plot, plugins, theory
     from evoeco.formats.payoffs import read_game
     from evoeco.formats.sbml import read_sbml, write_sbml
+    from evoeco.model.algebra.quantities import mean, payoff, richness, time, total, variance
     from evoeco.model.birth_death import Birth, Death
     from evoeco.model.competition import Competition
-    from evoeco.model.expressions import Expression, count, exp, log, maximum, minimum, where
+    from evoeco.model.encounters.encounter import Encounter
+    from evoeco.model.encounters.outcomes import changed, child
+    from evoeco.model.expressions import (
+        Expression,
+        Variable,
+        cos,
+        count,
+        exp,
+        log,
+        maximum,
+        minimum,
+        sin,
+        sqrt,
+        where,
+    )
     from evoeco.model.games import Game, HeritableGame, MatrixGame, TableGame
-    from evoeco.model.interventions import AddCounts, Bottleneck, SetCounts
+    from evoeco.model.interventions import AddCounts, Bottleneck, SetCounts, SetVariables
     from evoeco.model.mutation import InfiniteAlleles, MatrixMutation, Mutation, UniformMutation
     from evoeco.model.network import Network
     from evoeco.model.reactions import Channel, Reaction
@@ -30,6 +45,7 @@ if TYPE_CHECKING:
         Time,
     )
     from evoeco.model.types import Type
+    from evoeco.model.user_code.marking import formula
     from evoeco.plugins import Plugin, Scenario
     from evoeco.results import lineage
     from evoeco.results.ensemble import Ensemble
@@ -56,9 +72,13 @@ _NAMES = {
     "formats.payoffs": "read_game",
     "formats.sbml": "read_sbml write_sbml",
     "model.competition": "Competition",
-    "model.expressions": "Expression count exp log maximum minimum where",
+    "model.algebra.quantities": "mean payoff richness time total variance",
+    "model.encounters.encounter": "Encounter",
+    "model.encounters.outcomes": "changed child",
+    "model.expressions": "Expression Variable cos count exp log maximum minimum sin sqrt where",
+    "model.user_code.marking": "formula",
     "model.games": "Game HeritableGame MatrixGame TableGame",
-    "model.interventions": "AddCounts Bottleneck SetCounts",
+    "model.interventions": "AddCounts Bottleneck SetCounts SetVariables",
     "model.mutation": "InfiniteAlleles MatrixMutation Mutation UniformMutation",
     "model.network": "Network",
     "model.reactions": "Channel Reaction",
@@ -82,15 +102,16 @@ _NAMES = {
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 __all__ = [
-    "AddCounts", "Birth", "Bottleneck", "Channel", "Competition", "Condition", "Death",
+    "AddCounts", "Birth", "Bottleneck", "Channel", "Competition", "Condition", "Death", "Encounter",
     "Ensemble", "Estimate", "Events", "Expression", "Extinction", "Fixation", "Game",
     "HeritableGame", "Individual", "Individuals", "InfiniteAlleles", "Loss", "MatrixGame",
     "MatrixMutation", "ModelWarning", "Mutation", "Mutations", "Network", "Plugin", "Reaction",
-    "Replacement",
-    "Scenario", "SetCounts", "Simulation", "SimulationError", "Size", "Snapshot", "SweepError",
-    "TableGame", "Time", "Trajectory", "Type", "UniformMutation", "__version__", "checks", "count",
-    "ensemble", "exp", "lineage", "load", "log", "maximum", "minimum", "plot", "plugins",
-    "read_game", "read_sbml", "simulate", "sweep", "theory", "where", "write_sbml",
+    "Replacement", "Scenario", "SetCounts", "SetVariables", "Simulation", "SimulationError", "Size",
+    "Snapshot", "SweepError", "TableGame", "Time", "Trajectory", "Type", "UniformMutation",
+    "Variable", "__version__", "changed", "checks", "child", "cos", "count", "ensemble", "exp",
+    "formula", "lineage", "load", "log", "maximum", "mean", "minimum", "payoff", "plot", "plugins",
+    "read_game", "read_sbml", "richness", "simulate", "sin", "sqrt", "sweep", "theory", "time",
+    "total", "variance", "where", "write_sbml",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

@@ -9,6 +9,9 @@ cdef enum:
     CHOICE_STREAM
     INTERVENTION_STREAM
     INDIVIDUAL_STREAM
+    MUTANT_STREAM
+    CROWD_STREAM
+    WITNESS_STREAM
 
 
 cdef inline uint64_t scramble(uint64_t x) noexcept nogil:

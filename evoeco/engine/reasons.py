@@ -13,6 +13,7 @@ REASONS = (
     "size",
     "mutations",
     "absorbed",
+    "condition",
 )
 
 
@@ -21,6 +22,7 @@ class Signal(enum.IntEnum):
 
     UNFINISHED = 0
     NEW_TYPE = len(REASONS)
+    NEEDS_ROW = enum.auto()
     DEAD_TYPE = enum.auto()
     INVALID_RATE = enum.auto()
     TOO_LARGE = enum.auto()
@@ -29,6 +31,11 @@ class Signal(enum.IntEnum):
     TOO_FREQUENT = enum.auto()
     STEP_TOO_LONG = enum.auto()
     STEP_TOO_SHORT = enum.auto()
+    INVALID_MUTANT = enum.auto()
+    INVALID_VARIABLE = enum.auto()
+    TRIGGER_LOOP = enum.auto()
+    ENDLESS = enum.auto()
+    NOT_JUDGED = enum.auto()
 
 
 # The compiled code returns after about this many nanoseconds, for Ctrl-C and progress bars.

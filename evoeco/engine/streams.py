@@ -8,7 +8,7 @@ import os
 import numpy as np
 
 # Raise this whenever a seed would give another run: a change of streams or of arithmetic.
-ENGINE_VERSION = 2
+ENGINE_VERSION = 3
 
 Key = tuple[int, int, int]
 
@@ -18,6 +18,7 @@ class Stream(enum.IntEnum):
 
     MUTANTS = 0
     USER = 1
+    START = 2
 
 
 def resolve_seed(seed: object) -> int:
@@ -32,13 +33,21 @@ def resolve_seed(seed: object) -> int:
 
 
 @functools.lru_cache(maxsize=64)
-def key_of(seed: int) -> Key:
+def key_of(seed: int, branches: tuple[int, ...] = ()) -> Key:
     """Hash a seed into the 192 bits from which the loops derive each replicate's streams."""
-    first, second, third = np.random.SeedSequence(seed).generate_state(3, np.uint64).tolist()
+    sequence = np.random.SeedSequence(seed, spawn_key=_words(branches))
+    first, second, third = sequence.generate_state(3, np.uint64).tolist()
     return first, second, third
 
 
-def generator(seed: int, replicate: int, stream: Stream) -> "np.random.Generator":
+def _words(branches: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the branches of forks in words of a fixed length, so that no two are confused."""
+    return tuple(word for one in branches for word in (len(Stream), one >> 32, one % 2**32))
+
+
+def generator(
+    seed: int, replicate: int, stream: Stream, branches: tuple[int, ...] = ()
+) -> "np.random.Generator":
     """Return a replicate's stream for code that runs in Python."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(replicate, int(stream)))
+    sequence = np.random.SeedSequence(seed, spawn_key=(replicate, int(stream), *_words(branches)))
     return np.random.Generator(np.random.SFC64(sequence))

@@ -10,22 +10,39 @@ import numpy as np
 
 from evoeco import checks
 from evoeco.checks import Floats
-from evoeco.model.expressions import count
+from evoeco.model.algebra import quantities
+from evoeco.model.expressions import (
+    UNDEFINED,
+    Expression,
+    Operand,
+    as_expression,
+    count,
+    key_of,
+    where,
+)
 from evoeco.model.games import Game, check_game
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.tabulation.groups import describe_meeting, groups_of, meetings, orderings
-from evoeco.model.tabulation.payoffs import Lookup, Payoffs, PayoffTables, current_payoffs
+from evoeco.model.tabulation.payoffs import Lookup, PayoffTables, current_payoffs
 from evoeco.model.tabulation.per_capita import PerCapita
+from evoeco.model.tabulation.terms import GameTerm, Term
+from evoeco.model.tabulation.varying import Varying
 from evoeco.model.types import Type, TypeLike, founder_of, names_of
+from evoeco.model.user_code.marking import formula
 from evoeco.model.user_code.subclassing import honour_overrides
 
 # Mass-action constants below this would lose digits, so such channels get an expression.
 _SMALLEST_RATE = 1e-200
 
 
+@formula
 def reciprocal(payoff: Any) -> Any:
     """Return 1 / payoff."""
     return 1 / payoff
+
+
+def _scale(scale: object, what: str) -> Operand:
+    return scale if isinstance(scale, Expression) else checks.positive(scale, what)
 
 
 @attrs.frozen
@@ -39,7 +56,7 @@ class Competition(Reaction):
 
     Attributes:
         game: Gives the payoffs P.
-        scale: M, to which the population's size is proportional.
+        scale: M, to which the population's size is proportional. It may be an expression.
         selection: If given, the intensity w (omega) that first replaces P by 1 + w P.
         harm: Maps one payoff to a rate; by default 1/P.
         self_interaction: Count with powers (n^2) in place of falling factorials (n (n - 1)).
@@ -47,13 +64,13 @@ class Competition(Reaction):
     """
 
     game: Game = attrs.field(validator=[honour_overrides, lambda _, __, game: check_game(game)])
-    scale: float = attrs.field(validator=checks.by(checks.positive))
+    scale: Operand = attrs.field(eq=key_of, validator=checks.by(_scale))
     selection: float | None = attrs.field(
         default=None,
         kw_only=True,
         validator=checks.by(checks.real),
     )
-    harm: Callable[[float], float] = attrs.field(default=reciprocal, kw_only=True)
+    harm: Callable[[Any], Any] = attrs.field(default=reciprocal, kw_only=True)
     self_interaction: bool = attrs.field(
         default=False, kw_only=True, validator=checks.by(checks.flag)
     )
@@ -68,7 +85,9 @@ class Competition(Reaction):
 
     def channels(self, types: Sequence[Type]) -> Iterable[Reaction]:
         """Yield one death for each focal type and group. The loops use a factored form."""
-        return self._channels(types, self._harm_of(current_payoffs(self.game, self.types)))
+        return self._channels(
+            types, self._harm_of(current_payoffs(self.game, self.types, self.types))
+        )
 
     def _harm_of(self, payoff: Lookup) -> Lookup:
         return lambda focal, others: self._harms(
@@ -86,7 +105,10 @@ class Competition(Reaction):
         survivors = Counter(other.name for other in others)
         reactants = Counter([focal.name]) + survivors
         per_meeting = math.prod([1 / self.scale] * len(others))
-        if not self.self_interaction and _SMALLEST_RATE < per_meeting < 1 / _SMALLEST_RATE:
+        in_range = (
+            isinstance(per_meeting, Expression) or _SMALLEST_RATE < per_meeting < 1 / _SMALLEST_RATE
+        )
+        if in_range and not self.self_interaction:
             return Channel(reactants, survivors, harm * orderings(others) * per_meeting)
         ways = meetings(focal, others, [self.scale] * len(others), powers=self.self_interaction)
         if self.self_interaction:
@@ -95,25 +117,35 @@ class Competition(Reaction):
             survivors = reactants - Counter([focal.name])
         return Channel(reactants, survivors, propensity=harm * count(focal) * ways)
 
-    def _tabulate(self, source: int, tables: PayoffTables) -> PerCapita:
-        payoffs = tables.of(self.game, self.types, "Competition")
-        return _CompetitionTerm(
+    def _tabulate(self, source: int, tables: PayoffTables) -> Term:
+        payoffs, slots = tables.of(self.game, self.types, self.types, "Competition"), tables.slots
+        term = _CompetitionTerm(
             source=source,
-            slots=tables.slots,
+            slots=slots,
             reaction=self,
             payoffs=payoffs,
             step=-1,
             weights=payoffs.weigh(self._weights, powers=self.self_interaction),
-            scale=1.0 if payoffs.players == 2 else self.scale,
+            scale=1.0 if payoffs.players == 2 else self._unit,
         )
+        if not isinstance(self.scale, Expression):
+            return term
+        quantities.check(self.scale, list(slots.positions), "the scale of Competition")
+        varying = _VaryingCompetitionTerm(source=source, slots=slots, step=-1, factor=term)
+        return varying.filled({at: varying.rate_of(slots[at]) for at in slots.positions.values()})
+
+    @property
+    def _unit(self) -> float:
+        """The scale in the tables. An expression is left for the engine to work out."""
+        return 1.0 if isinstance(self.scale, Expression) else self.scale
 
     def _weights(self, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
         """Return the harms. Those of pairs are divided by the scale, which the loops then spare."""
         rates = self._harms(payoffs, meeting)
         if self.game.players == 2:
-            if self.scale < 1 and rates.max() > 1e308 * self.scale:
-                raise ValueError(f"scale={self.scale:g} makes the death rates overflow; raise it")
-            rates /= self.scale
+            if self._unit < 1 and rates.max() > 1e308 * self._unit:
+                raise ValueError(f"scale={self._unit:g} makes the death rates overflow; raise it")
+            rates /= self._unit
         return rates
 
     def _harms(self, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
@@ -141,10 +173,9 @@ class Competition(Reaction):
         )
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class _CompetitionTerm(PerCapita):
+@attrs.frozen(eq=False, kw_only=True, slots=False)
+class _CompetitionTerm(GameTerm, PerCapita):
     reaction: Competition
-    payoffs: Payoffs
 
     def channels(self) -> Iterator[Channel]:
         reaction, table = self.reaction, self.payoffs
@@ -152,7 +183,7 @@ class _CompetitionTerm(PerCapita):
             return reaction._channels(
                 self.slots.types, reaction._harm_of(table.lookup(table.values))
             )
-        weight = table.lookup(self.weights.values * (reaction.scale / self.scale))
+        weight = table.lookup(self.weights.values * (reaction._unit / self.scale))
         return reaction._channels(
             self.slots.types, lambda focal, others: weight(focal, others) / orderings(others)
         )
@@ -160,18 +191,62 @@ class _CompetitionTerm(PerCapita):
     def heading(self) -> str:
         reaction = self.reaction
         selection = "" if reaction.selection is None else f", selection {reaction.selection:g}"
+        scale = reaction.scale if isinstance(reaction.scale, Expression) else f"{reaction.scale:g}"
         game = f"{type(reaction.game).__name__}, {self.payoffs.players} players"
-        return f" ({game}, scale {reaction.scale:g}{selection})"
+        return f" ({game}, scale {scale}{selection})"
 
     def answers(self) -> list[Any]:
         return super().answers() + [self.weights.values] * (self.reaction.harm is not reciprocal)
 
-    def code(self) -> list[object]:
-        return [self.reaction.harm] * (self.reaction.harm is not reciprocal) + super().code()
+    def hooks(self) -> list[Any]:
+        return [self.reaction.harm, *super().hooks()]
 
-    def admit(self, slot: int) -> PerCapita:
-        weights = self.payoffs.reweigh(self.weights, self.reaction._weights, slot)
-        return self if weights is self.weights else attrs.evolve(self, weights=weights)
+    def weigh(self, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
+        return self.reaction._weights(payoffs, meeting)
+
+    def link(self, payoff: Expression) -> Operand:
+        reaction = self.reaction
+        value = payoff if reaction.selection is None else 1 + reaction.selection * payoff
+        harm = quantities.unless_negative(reaction.harm(value))
+        return harm * (1 / reaction._unit) ** (self.payoffs.players - 1)
+
+    @property
+    def order(self) -> int:
+        return self.payoffs.players
+
+    @property
+    def link_hook(self) -> Any:
+        return self.reaction.harm
+
+
+@attrs.frozen(eq=False, kw_only=True, slots=False)
+class _VaryingCompetitionTerm(Varying):
+    factor: _CompetitionTerm
+
+    def rate_of(self, type_: Type) -> Operand:
+        scale = as_expression(self.factor.reaction.scale)
+        return 1 / where(scale > 0, scale, UNDEFINED) ** (self.order - 1)
+
+    @property
+    def order(self) -> int:
+        return self.factor.order
+
+    def channels_in(self, *, limit: bool) -> Iterator[Channel]:
+        return self.factor.channels()
+
+    def heading(self) -> str:
+        return self.factor.heading()
+
+    def answers(self) -> list[Any]:
+        return self.factor.answers()
+
+    @property
+    def size(self) -> int:
+        return self.factor.size
+
+    @property
+    def reach(self) -> int:
+        return self.order
 
 
 def _apply(harm: Callable[[float], float], payoff: float) -> float:

@@ -12,6 +12,12 @@ class Feature(enum.Enum):
     NEW_TYPES = "new types"
     INTERVENTIONS = "interventions"
     BOTTLENECKS = "bottlenecks"
+    TIME = "rates that change with time"
+    VARIABLES = "variables"
+    TRIGGERS = "interventions with when="
+    RANDOM_INTERVENTIONS = "interventions with rate="
+    CONDITIONS = "comparisons in until"
+    RECORDS = "recorded expressions"
     SINGLE_EVENTS = "single events"
     INDIVIDUALS = "individuals"
 
@@ -50,10 +56,12 @@ class Tool:
                 )
 
 
+_SCHEDULED = {Feature.INTERVENTIONS, Feature.BOTTLENECKS}
+
 TOOLS = {
     "exact": Tool("ee.simulate and ee.ensemble with method='exact'", frozenset(Feature)),
-    "diffusion": Tool("method='sde'", {Feature.INTERVENTIONS, Feature.BOTTLENECKS}),
-    "ode": Tool("ee.theory.ode", {Feature.INTERVENTIONS, Feature.BOTTLENECKS}),
+    "diffusion": Tool("method='sde'", _SCHEDULED),
+    "ode": Tool("ee.theory.ode", _SCHEDULED),
     "equilibria": Tool("ee.theory.equilibria", set()),
     "master equation": Tool("ee.theory.exact", set()),
     "sbml": Tool("ee.write_sbml", {Feature.INTERVENTIONS}),

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from evoeco import checks
 from evoeco.checks import Floats, in_order, labels_of
 from evoeco.model.types import Type, TypeLike, name_of
+from evoeco.model.user_code.marking import formula
 from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
 
 _SAME_ARRAY = attrs.cmp_using(eq=np.array_equal)
@@ -29,7 +30,8 @@ class Game(Subclassable, abc.ABC):
     """The payoffs of a meeting between `players` individuals.
 
     A subclass sets `players` and defines `payoff`. Payoffs are tabulated when a network is
-    built and when a mutant is born, so any subclass runs at full compiled speed.
+    built, so any subclass runs at compiled speed. Mark `payoff` with `@ee.formula`, and mutants
+    need no Python either.
 
     Attributes:
         players: The size of a group, the focal player included.
@@ -117,6 +119,7 @@ class MatrixGame(Game):
         """Always two."""
         return 2
 
+    @formula
     def payoff(self, focal: Type, others: tuple[Type, ...]) -> float:
         """Return the entry in the focal player's row."""
         row, column = (strategy_position(one, self.strategies) for one in (focal, *others))
@@ -168,6 +171,7 @@ class TableGame(Game):
         object.__setattr__(self, "players", size + 1)
         self.__attrs_init__(rows)
 
+    @formula
     def payoff(self, focal: Type, others: tuple[Type, ...]) -> float:
         """Return the table's entry."""
         names = self.strategies

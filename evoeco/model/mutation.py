@@ -1,7 +1,7 @@
 """Mutation: to a new type, or among the network's own types."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from evoeco import checks
 from evoeco.checks import Floats, in_order, labels_of
+from evoeco.model.expressions import CHOOSER
 from evoeco.model.types import Type, TypeLike, names_of, position
+from evoeco.model.user_code.marking import formula
 from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
 
 MAX_MUTATING_TYPES = 20_000
@@ -22,21 +24,22 @@ class Mutation(Subclassable, abc.ABC):
     """With some probability a newborn is the first individual of a new type.
 
     Attributes:
-        probability: The chance that a birth is a mutant's.
+        probability: The chance that a birth is a mutant's: a number, or a function of the parent.
     """
 
-    probability: float = attrs.field(validator=honour_overrides)
+    probability: float | Callable[[Any], float] = attrs.field(validator=honour_overrides)
 
     @probability.validator
     def _check_probability(self, _: object, value: object) -> None:
-        checks.probability(value, "probability")
+        if not callable(value):
+            checks.probability(value, "probability")
 
     @abc.abstractmethod
     def mutate(self, parent: Any, rng: np.random.Generator) -> Type:
         """Return the mutant's type, usually by `attrs.evolve(parent, ...)`.
 
         Unless it has a name that the run has not seen, it is named for you. Draw from `rng`
-        alone, or the run cannot be repeated.
+        alone, or the run cannot be repeated. With `@ee.formula` it runs in the engine.
         """
 
 
@@ -46,6 +49,7 @@ class InfiniteAlleles(Mutation):
     It is neutral, unless the game is a `HeritableGame`.
     """
 
+    @formula
     def mutate(self, parent: Type, rng: np.random.Generator) -> Type:
         """Return the parent's traits unchanged."""
         return parent
@@ -107,7 +111,17 @@ def check_mutation(mutation: object) -> None:
     """Refuse a `mutation=` argument that is no mutation."""
     if mutation is not None and not isinstance(mutation, FixedMutation):
         checks.instance(mutation, Mutation, "mutation")
-        checks.probability(getattr(mutation, "probability", None), "the mutation's probability")
+        if not callable(chance := getattr(mutation, "probability", None)):
+            checks.probability(chance, "the mutation's probability")
+
+
+def chance_of(mutation: Mutation, parent: Type) -> Any:
+    """Return the chance that a parent's newborn is a mutant."""
+    if not callable(mutation.probability):
+        return float(mutation.probability)
+    what = f"the probability of {type(mutation).__name__} for {parent!r}"
+    chance = mutation.probability(parent)
+    return chance if CHOOSER.get() else checks.probability(chance, what)
 
 
 def transitions(mutation: FixedMutation, types: Sequence[Type]) -> Floats:

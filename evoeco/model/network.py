@@ -11,13 +11,27 @@ import numpy as np
 
 from evoeco import checks, waiting, warning
 from evoeco.checks import Integers, in_order
+from evoeco.model.algebra import quantities
+from evoeco.model.expressions import Expression, Variable, leaves
 from evoeco.model.features import Feature, Features
-from evoeco.model.interventions import AnyIntervention, Bottleneck, named_types
+from evoeco.model.interventions import AnyIntervention, expressions_in, features_in, named_types
 from evoeco.model.printing import describe, type_reaction_graph
 from evoeco.model.reactions import Channel, Reaction
-from evoeco.model.tabulation.loop_choice import FEW_TYPES, Loop, plan
+from evoeco.model.recipes import Recipes
+from evoeco.model.recipes.planning import plan_recipes
+from evoeco.model.tabulation.jumps import random_interventions
+from evoeco.model.tabulation.loop_choice import Loop, Plan, plan
 from evoeco.model.tabulation.tabulated import Tabulated
-from evoeco.model.types import Type, TypeLike, by_name, check_traits, name_of, position
+from evoeco.model.types import (
+    Type,
+    TypeLike,
+    as_mutant,
+    by_name,
+    check_traits,
+    founder_of,
+    name_of,
+    position,
+)
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -37,13 +51,16 @@ class Network:
     Attributes:
         types: The types, in the order of every array of counts.
         reactions: What can happen to them.
-        interventions: Changes at set times: `SetCounts`, `AddCounts` and `Bottleneck`.
+        interventions: Changes from outside: `SetCounts`, `AddCounts`, `Bottleneck` and
+            `SetVariables`.
     """
 
     types: tuple[Type, ...]
     reactions: tuple[Reaction, ...]
     interventions: tuple[AnyIntervention, ...]
     _tabulated: Tabulated = attrs.field(init=False, eq=False)
+    _recipes: Recipes = attrs.field(init=False, eq=False)
+    _variables: tuple[Variable, ...] = attrs.field(init=False, eq=False)
 
     def __init__(
         self,
@@ -53,7 +70,7 @@ class Network:
         interventions: Iterable[AnyIntervention] = (),
     ) -> None:
         members = tuple(
-            one if isinstance(one, Type) else Type(name_of(one))
+            _as_founder(one) if isinstance(one, Type) else Type(name_of(one))
             for one in checks.listed(types, "types")
         )
         if not members:
@@ -70,17 +87,27 @@ class Network:
         for one in schedule:
             if not isinstance(one, AnyIntervention):
                 raise TypeError(
-                    f"interventions takes ee.SetCounts, ee.AddCounts and ee.Bottleneck, got {one!r}"
+                    "interventions takes ee.SetCounts, ee.AddCounts, ee.Bottleneck and "
+                    f"ee.SetVariables, got {one!r}"
                 )
             for name in named_types(one):
                 position(name, tabulated.slots.positions, type(one).__name__)
             offered = getattr(getattr(one, "counts", None), "offered", ())
             check_traits(offered, members, type(one).__name__)
-        self._assemble(members, rules, schedule, tabulated)
+            for part in expressions_in(one, [type_.name for type_ in members]):
+                quantities.check(part, list(tabulated.slots.positions), type(one).__name__)
+        with warning.once():
+            self._assemble(members, rules, schedule, tabulated, plan_recipes(tabulated, schedule))
+        for rate in rates_of(self) if tabulated.evolves else ():
+            quantities.check_for_mutants(rate, self.names)
 
     def _assemble(self, *fields: Any) -> None:
-        self.__attrs_init__(*fields[:-1])
-        object.__setattr__(self, "_tabulated", fields[-1])
+        self.__attrs_init__(*fields[:-2])
+        object.__setattr__(self, "_tabulated", fields[-2])
+        object.__setattr__(self, "_recipes", fields[-1])
+        steering = (part for one in self.interventions for part in expressions_in(one, self.names))
+        variables = quantities.variables_in([*rates_of(self), *steering])
+        object.__setattr__(self, "_variables", tuple(variables))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -113,16 +140,16 @@ class Network:
         return type_reaction_graph(self.types, self.channels())
 
     def explain(self) -> str:
-        """Say which compiled loop runs this network, and why."""
-        chosen = plan(self._tabulated.terms, len(self.types))
+        """Say which compiled loop runs this network and why, and what still runs in Python."""
+        chosen = plan_of(self._tabulated, self.interventions, self._variables)
         lines = [chosen.why]
         if chosen.loop is Loop.PAIRWISE and not chosen.lanes:
             lines.append(
-                f"Rates are worked out afresh while at most {FEW_TYPES} types live, "
-                "and kept as running sums otherwise."
+                "Rates are worked out afresh while few types live, and kept as running sums "
+                "otherwise."
             )
-        if self._tabulated.mutations:
-            lines.append("Python runs each time a mutant type is born.")
+        if self._tabulated.evolves:
+            lines += self._recipes.explained()
         side_by_side = "in vector lanes, on threads" if chosen.lanes else "on threads"
         return "\n".join([*lines, f"Ensembles run their replicates {side_by_side}."])
 
@@ -137,8 +164,15 @@ class Network:
         # travel along, so that a worker simulates the very same numbers.
         import cloudpickle
 
-        fields = self.types, self.reactions, self.interventions, self._tabulated
+        fields = self.types, self.reactions, self.interventions, self._tabulated, self._recipes
         return _unpickle, (cloudpickle.dumps(fields),)
+
+
+def _as_founder(type_: Type) -> Type:
+    """Return a type that heads a family of its own, though it may be a mutant of some run."""
+    if founder_of(type_) == type_.name:
+        return type_
+    return as_mutant(type_, type_.name, type_.strategy, type_.name)
 
 
 def _unpickle(payload: bytes) -> Network:
@@ -158,17 +192,47 @@ def positions_of(network: Network) -> Mapping[str, int]:
     return tabulated_of(network).slots.positions
 
 
+def recipes_of(network: Network) -> Recipes:
+    """Return a network's traced formulas."""
+    return network._recipes
+
+
+def plan_of(
+    tabulated: Tabulated, interventions: Sequence[AnyIntervention], variables: Sequence[Variable]
+) -> Plan:
+    """Choose the loop for some terms."""
+    terms = [*tabulated.terms, *random_interventions(interventions, tabulated.slots)]
+    return plan(terms, tabulated.slots.width, evolves=tabulated.evolves, variables=len(variables))
+
+
+def variables_of(network: Network) -> tuple[Variable, ...]:
+    """Return the variables that a network's rates and interventions hold."""
+    return network._variables
+
+
+def rates_of(network: Network) -> list[Expression]:
+    """Return the rates that are expressions, those of interventions too."""
+    rates = [rate for term in tabulated_of(network).terms for rate in term.expressions()]
+    rates += recipes_of(network).rates
+    rates += [one.rate for one in network.interventions if one.rate is not None]
+    return list({id(rate): rate for rate in rates if isinstance(rate, Expression)}.values())
+
+
 def features_of(network: Network) -> Features:
     """Return what a network has that not every tool takes."""
     features = {}
     for term in tabulated_of(network).terms:
-        if term.mutation is not None and term.can_mutate:
-            features[Feature.NEW_TYPES] = f"{type(term.mutation).__name__} makes new types"
-    if network.interventions:
-        features[Feature.INTERVENTIONS] = f"the network has {network.interventions[0]}"
+        if term.founds:
+            maker = term.encounter.name if term.encounter else type(term.mutation).__name__
+            features[Feature.NEW_TYPES] = f"{maker} makes new types"
+    for rate in rates_of(network):
+        if leaves(rate, "time"):
+            features.setdefault(Feature.TIME, f"the network has the rate {rate!r:.200}")
     for one in network.interventions:
-        if isinstance(one, Bottleneck):
-            features.setdefault(Feature.BOTTLENECKS, f"the network has {one}")
+        for feature in features_in(one):
+            features.setdefault(feature, f"the network has {one}")
+    for variable in variables_of(network)[:1]:
+        features[Feature.VARIABLES] = f"the network has the variable {variable.name!r}"
     return features
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import attrs
 
 from evoeco import checks
-from evoeco.model.expressions import Expression, Operand, as_expression
-from evoeco.model.mutation import AnyMutation, check_mutation
-from evoeco.model.types import Type, TypeLike, counts_by_name, name_of
+from evoeco.model.expressions import Expression, Operand, as_expression, key_of
+from evoeco.model.mutation import AnyMutation, Mutation, check_mutation
+from evoeco.model.types import Type, TypeLike, by_name, counts_by_name, name_of
 from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
 
 Side = Mapping[Any, int] | Sequence[TypeLike]
@@ -41,6 +41,10 @@ class Reaction(Subclassable, abc.ABC):
         """Return its `Term`. A class that defines this and `channels` is never expanded."""
         raise NotImplementedError
 
+    def _makes_types(self, types: Sequence[Type]) -> bool:
+        """Say whether a reaction that tabulates itself is set to make new types."""
+        return isinstance(getattr(self, "mutation", None), Mutation)
+
 
 def _side(side: Side, what: str) -> dict[str, int]:
     if not isinstance(side, Mapping):
@@ -58,19 +62,23 @@ class Channel(Reaction):
         reactants: How many of each type take part; `["A", "A"]` means `{"A": 2}`.
         products: How many of each type there are afterwards.
         rate: The mass-action constant k: `{"A": 2}` fires at k n (n - 1), with no factor 1/2.
+            It may be an expression.
         propensity: In place of `rate`, the whole rate as an expression of `count`. While a
             reactant is lacking, the rate is 0 whatever this says.
         parent: The reactant whose offspring the new individuals are. By default it is the one
             of their own type, or else the only reactant type, if there is one.
         mutation: How each newborn of the parent's type may mutate.
+        becomes: Reactants that live on as a product, as the host does in `{"S": "I"}`. It
+            matters only where individuals are followed.
     """
 
     reactants: Mapping[str, int] = attrs.field(hash=False, validator=honour_overrides)
     products: Mapping[str, int] = attrs.field(hash=False)
-    rate: float | None
-    propensity: Expression | None = attrs.field(eq=repr)
+    rate: Operand | None = attrs.field(eq=key_of)
+    propensity: Expression | None = attrs.field(eq=key_of)
     parent: str | None
     mutation: AnyMutation | None
+    becomes: Mapping[str, str] | None = attrs.field(hash=False)
     # The products that were given as types, whose traits the network compares with its own.
     _offered: tuple[Type, ...] = attrs.field(init=False, eq=False, repr=False)
 
@@ -78,16 +86,15 @@ class Channel(Reaction):
         self,
         reactants: Side,
         products: Side,
-        rate: float | None = None,
+        rate: Operand | None = None,
         *,
         propensity: Operand | None = None,
         parent: TypeLike | None = None,
         mutation: AnyMutation | None = None,
+        becomes: Mapping[Any, TypeLike] | None = None,
     ) -> None:
         if (rate is None) == (propensity is None):
             raise TypeError("a Channel needs either rate= (mass action) or propensity=, not both")
-        if isinstance(rate, Expression):
-            raise TypeError(f"rate must be a number, got {rate}; pass a formula as propensity=")
         if propensity is not None and not isinstance(propensity, Expression):
             checks.non_negative(propensity, "propensity, unless it is an expression of ee.count,")
         check_mutation(mutation)
@@ -98,11 +105,23 @@ class Channel(Reaction):
         self.__attrs_init__(
             _side(reactants, "reactants"),
             _side(products, "products"),
-            None if rate is None else checks.non_negative(rate, "rate"),
+            rate
+            if rate is None or isinstance(rate, Expression)
+            else checks.non_negative(rate, "rate"),
             None if propensity is None else as_expression(propensity),
             None if parent is None else name_of(parent),
             mutation,
+            None
+            if becomes is None
+            else {a: name_of(b) for a, b in by_name(becomes, "becomes").items()},
         )
+        change = net_change(self)
+        for old, new in (self.becomes or {}).items():
+            if change.get(old, 0) >= 0 or change.get(new, 0) <= 0:
+                raise ValueError(
+                    f"becomes= turns {old!r} into {new!r}, so the channel must use up the one and "
+                    f"make the other, but it is {self}"
+                )
         if self.parent is not None and self.parent not in self.reactants:
             raise ValueError(checks.unknown("parent", self.parent, self.reactants, "the reactants"))
         if mutation is not None and len(mutating_types(self)) != 1:
@@ -121,7 +140,8 @@ class Channel(Reaction):
             or "nothing"
             for side in (self.reactants, self.products)
         )
-        law = f"propensity {self.propensity}" if self.rate is None else f"rate {self.rate:.6g}"
+        shown = f"{self.rate:.6g}" if isinstance(self.rate, float) else self.rate
+        law = f"propensity {self.propensity}" if self.rate is None else f"rate {shown}"
         return f"{left} -> {right} at {law}" + (f", {self.mutation}" if self.mutation else "")
 
 
@@ -130,6 +150,11 @@ def net_change(channel: Channel) -> dict[str, int]:
     change = Counter(channel.products)
     change.subtract(channel.reactants)
     return {name: step for name, step in change.items() if step}
+
+
+def law_of(channel: Channel) -> Expression | None:
+    """Return the expression in a channel's rate, if it has one."""
+    return channel.rate if isinstance(channel.rate, Expression) else channel.propensity
 
 
 def parent_of(channel: Channel, newborn: str) -> str | None:

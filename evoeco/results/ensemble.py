@@ -12,11 +12,13 @@ from evoeco import checks
 from evoeco.checks import Floats, Integers
 from evoeco.engine.reasons import REASONS
 from evoeco.engine.streams import ENGINE_VERSION
-from evoeco.model.stopping import Stop
+from evoeco.model.expressions import Expression
+from evoeco.model.stopping import Condition, Stop, truth_of
 from evoeco.model.types import Type, TypeLike, position
 from evoeco.results.estimate import Estimate, mean, proportion
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
+from evoeco.results.questions import at_stops, founder_names
 from evoeco.results.trajectory import Trajectory
 from evoeco.warning import warn
 
@@ -58,7 +60,7 @@ class Ensemble:
     """Independent replicates of one model. Arrays have one row for each replicate.
 
     With mutants, a column is a type present at the start together with its descendants. The
-    five questions are about the state at the stop, and divide by all replicates; where they take
+    questions are about the state at the stop, and divide by all replicates; where they take
     a type, a list of types stands for their sum.
 
     Attributes:
@@ -87,6 +89,9 @@ class Ensemble:
     observations: tuple[tuple[Any, ...], ...] = ()
     _experiment: Experiment
     provenance: Provenance
+    # [replicate, variable], and [replicate, time, name] of all that is recorded.
+    _final_variables: Floats | None = None
+    _grid_notes: Floats | None = None
 
     @property
     def seed(self) -> int:
@@ -113,9 +118,42 @@ class Ensemble:
         return np.ma.MaskedArray(self._grid_counts, np.broadcast_to(after, shape).copy())
 
     @functools.cached_property
+    def recorded(self) -> dict[str, "np.ma.MaskedArray[Any, Any]"]:
+        """Each variable and each expression of `record=` as `[replicate, time]`, masked alike."""
+        names, notes = self._experiment.recorded, self._grid_notes
+        if not names:
+            return {}
+        if notes is None or self._grid_filled is None:
+            raise ValueError("this ensemble has no samples over time; pass times=[...]")
+        after = np.arange(notes.shape[1]) >= self._grid_filled[:, None]
+        return {
+            name: np.ma.MaskedArray(notes[..., at], after.copy()) for at, name in enumerate(names)
+        }
+
+    @property
+    def initial_counts(self) -> Integers:
+        """`initial_counts[replicate, type]`, the start of each in the network's own types."""
+        starts = self._experiment.starts(0, len(self))
+        return np.broadcast_to(starts, (len(self), starts.shape[1]))
+
+    @functools.cached_property
     def reasons(self) -> NDArray[np.str_]:
         """Why each replicate stopped, in the words of `Trajectory.reason`."""
         return np.array(REASONS)[self._reason_codes]
+
+    def probability(self, condition: Condition | Expression, /) -> Estimate:
+        """Return the probability that a condition, or a comparison, holds at the stop."""
+        if not isinstance(condition, Condition | Expression):
+            raise TypeError(
+                f"probability takes a comparison, such as ee.total() > 0, got {condition!r}"
+            )
+        truth = truth_of(condition, founder_names(self), "probability")
+        return proportion(at_stops(self, truth, "probability") != 0, self._unresolved)
+
+    def mean(self, expression: Expression, /) -> Estimate:
+        """Return the mean of an expression at the stop."""
+        checks.instance(expression, Expression, "what mean takes")
+        return mean(at_stops(self, expression, "mean"), self._unresolved, of_chance="")
 
     def fixation_probability(self, type_: Types, /) -> Estimate:
         """Return the probability that only this type is left."""
@@ -139,7 +177,7 @@ class Ensemble:
         # Either it or its rivals never survived, though the stop did not wait for just that.
         if counts.any():
             rivals_lost = np.delete(self.loss_times, columns, axis=1)
-            start = sum(n for at, n in enumerate(self._experiment.start) if at in columns)
+            start = sum(n for at, n in enumerate(self.initial_counts[0]) if at in columns)
             by_chance = 0 < rivals_lost.max(initial=0) < np.inf
             by_chance = by_chance and counts[0] not in (start, stop.size)
         else:

@@ -47,14 +47,14 @@ class TypeRecord:
         A founder's parent has the place -1.
         """
         ids = np.flatnonzero(self.history.peak > 0)
-        parents = self.history.parents[ids]
+        parents = self.history.origins[ids]
         places = np.full(len(self.history.parents) + 1, -1)
         places[ids] = np.arange(len(ids))
         if (places[parents] > places[ids]).any():
             # One of the network's own types may descend from another that is listed after it.
             ids = ids[depth_first(places[parents])]
             places[ids] = np.arange(len(ids))
-        return ids, places[self.history.parents[ids]]
+        return ids, places[self.history.origins[ids]]
 
 
 @waiting.shown("making the lineage")

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from evoeco import checks
 from evoeco.engine.reasons import REASONS
-from evoeco.model.network import Network
+from evoeco.model.expressions import from_rows
+from evoeco.model.network import Network, tabulated_of
 from evoeco.model.stopping import NEVER, Stop
 from evoeco.model.types import Type
 from evoeco.results.ensemble import Ensemble
@@ -110,7 +111,25 @@ def _trajectory(content: Content, provenance: Provenance, classes: Classes) -> T
         observations=tuple(from_json(text, classes) for text in seen),
         individuals=_individuals(content, types, network),
         provenance=provenance,
+        recorded=_recorded(content),
+        initial_counts=_initial(content) if "initial" in content.attributes else None,
     )
+
+
+def _recorded(content: Content) -> dict[str, Any]:
+    if "recorded" not in content.variables:
+        return {}
+    table = content.array("recorded", "time record", "f")
+    return dict(zip(content.texts("record", "record"), table.T.copy(), strict=True))
+
+
+def _initial(content: Content) -> NDArray[Any]:
+    if "initial_counts" in content.variables:
+        starts = content.array("initial_counts", "replicate founder", "i").astype(np.int64)
+        require(((starts >= 0) & (starts <= checks.MAX_COUNT)).all(), "its starts are no counts")
+        return starts
+    counts = json.loads(content.attribute("initial", str))
+    return np.array([checks.whole(count, "a count in initial") for count in counts], np.int64)
 
 
 def _samples(content: Content, length: int, width: int) -> Samples:
@@ -134,7 +153,15 @@ def _history(content: Content, types: tuple[Type, ...]) -> History:
     require((parents < np.arange(len(types))).all(), "a type's parent is not among its elders")
     born, died = (content.array(name, "type", "f") for name in ("born", "died"))
     peak, final = (content.array(name, "type", "if") for name in ("peak", "final_counts"))
-    return History(types, parents, born, died, peak, final)
+    families, bearers = (
+        np.array([ids.get(one, -2) for one in content.texts(name, "type")], int)
+        if name in content.variables
+        else None
+        for name in ("family", "first_bearer")
+    )
+    require(families is None or families.min() >= 0, "a type's family is unknown")
+    require(bearers is None or bearers.min() >= -1, "a type's first bearer is unknown")
+    return History(types, parents, born, died, peak, final, families, bearers)
 
 
 def _individuals(
@@ -155,6 +182,11 @@ def _individuals(
         types,
         causes,
         content.attribute("individuals_time", float),
+        **{
+            field: content.array(name, "individual", "i")
+            for field, name in (("mates", "individual_mate"), ("killer_ids", "individual_killer"))
+            if name in content.variables
+        },
     )
 
 
@@ -179,6 +211,11 @@ def _ensemble(content: Content, provenance: Provenance, classes: Classes) -> Ens
         require(np.isfinite(counts).all(), _CUT.format("times"))
         # xarray holds masked counts as floats.
         counts = counts.astype(final_counts.dtype, copy=False)
+    recorded = counts is not None and bool(experiment.recorded)
+    if recorded:
+        require(
+            content.texts("record", "record") == list(experiment.recorded), _CUT.format("records")
+        )
     seen = content.texts("observations", "replicate") if "observations" in content.variables else []
     return Ensemble(
         names=tuple(names),
@@ -193,6 +230,10 @@ def _ensemble(content: Content, provenance: Provenance, classes: Classes) -> Ens
         observations=tuple(tuple(from_json(text, classes)) for text in seen),
         experiment=experiment,
         provenance=provenance,
+        final_variables=content.array("final_variables", "replicate variable", "f")
+        if experiment.variables
+        else None,
+        grid_notes=content.array("recorded", "replicate time record", "f") if recorded else None,
     )
 
 
@@ -203,17 +244,25 @@ def _check_whole(
     replicates = content.array("replicate", "replicate", "i")
     require(np.array_equal(replicates, np.arange(len(replicates))), _CUT.format("replicates"))
     own = () if network is None else network.names
-    whole = len(names) == len(experiment.start) + len(experiment.mutants)
+    whole = len(names) == experiment.width
     require(whole and tuple(names[: len(own)]) == own, _CUT.format("types"))
 
 
 def _experiment(content: Content, network: Network | None) -> Experiment:
     """Read what `replay` hands to the compiled loops, so check it as if a user had typed it."""
-    initial, until, mutants = (
-        json.loads(content.attribute(name, str)) for name in ("initial", "until", "mutants")
+    until, mutants = (json.loads(content.attribute(name, str)) for name in ("until", "mutants"))
+    start, record = (
+        _initial(content),
+        json.loads(content.attribute("record_expressions", str | None) or "{}"),
     )
-    start = np.array([checks.whole(count, "a count in initial") for count in initial], np.int64)
-    require(network is None or len(start) == len(network.types), "its start has the wrong length")
+    require(
+        network is None or start.shape[-1] == len(network.types), "its start has the wrong length"
+    )
+    # Files of format 1 do not say whether types could be born.
+    evolves = content.attribute("new_types", int | None)
+    if evolves is None:
+        mutated = content.array("mutations", "replicate", "i").any()
+        evolves = mutated if network is None else tabulated_of(network).evolves
     stop = Stop(**{name: _STOP_CHECKS[name](value, name) for name, value in until.items()})
     return Experiment(
         start=start,
@@ -221,6 +270,11 @@ def _experiment(content: Content, network: Network | None) -> Experiment:
         times=content.array("time", "time", "f") if "time" in content.variables else None,
         max_size=_limit(content.attribute("max_size", int), "max_size"),
         mutants=_names(mutants, "mutants"),
+        variables=tuple(content.texts("variable", "variable"))
+        if "variable" in content.variables
+        else (),
+        record={name: from_rows(rows) for name, rows in record.items()},
+        evolves=bool(evolves),
     )
 
 
@@ -237,5 +291,6 @@ _STOP_CHECKS: dict[str, Any] = {
     **dict.fromkeys(("size", "events", "mutations"), _limit),
     **dict.fromkeys(("fixation", "any_loss", "extinction"), checks.flag),
     "losses": _names,
+    "condition": checks.text,
     "groups": lambda groups, what: tuple(_names(group, what) for group in groups),
 }

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from evoeco.model.reactions import Channel
+from evoeco.model.expressions import as_rows
 from evoeco.model.stopping import Stop
-from evoeco.results.individuals import Individuals
+from evoeco.results.individuals import Individuals, cause_name
 from evoeco.results.provenance import Provenance
 from evoeco.storage.fingerprint import fingerprint
 from evoeco.storage.json_codec import Encoder
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # Counts are a plain table up to this many entries, and beyond it while a third are not zero.
 DENSE_UP_TO = 2_000_000
+_RECORDED = "the variables, then the expressions of record="
 
 
 def seed_attribute(seed: int) -> int | str:
@@ -70,9 +71,18 @@ def trajectory_content(run: "Trajectory") -> Content:
     add_types(content, run.types, encoder)
     names = np.array([*run.names, ""], dtype=object)
     content.add("parent", "type", names[history.parents], "parent type; empty for none")
+    if history.families is not None:
+        content.add("family", "type", names[history.families], "the type that it counts towards")
+    if history.bearers is not None:
+        content.add("first_bearer", "type", names[history.bearers], "whose mutant the first was")
     content.add("born", "type", history.born, "first time alive; NaN if never")
     content.add("died", "type", history.died, "time of loss; infinite while alive")
     content.add("peak", "type", history.peak, "largest count")
+    if run.initial_counts is not None:
+        content.attributes["initial"] = json.dumps(run.initial_counts.tolist())
+    if run.recorded:
+        content.add("record", "record", list(run.recorded))
+        content.add("recorded", "time record", np.column_stack([*run.recorded.values()]), _RECORDED)
     if run._individuals is not None:
         _add_individuals(content, run._individuals)
     if run.observations:
@@ -101,12 +111,11 @@ def _add_individuals(content: Content, individuals: Individuals) -> None:
         ("born", individuals.born, "time of birth or arrival"),
         ("died", individuals.died, "time of death; infinite while alive"),
         ("killed_by", individuals.killers, "position along cause; -1 alive, -2 removed by hand"),
+        ("mate", individuals.mates, "second parent's id; -1 for none"),
+        ("killer", individuals.killer_ids, "killer's id; -1 for none"),
     ]:
         content.add(f"individual_{name}", "individual", values, meaning)
-    causes = [
-        str(one) if isinstance(one, str | Channel) else type(one).__name__
-        for one in individuals.causes
-    ]
+    causes = list(map(cause_name, individuals.causes))
     content.add("cause", "cause", causes, "the reactions, then the interventions")
     content.attributes["individuals_time"] = float(individuals.time)
 
@@ -116,11 +125,18 @@ def ensemble_content(runs: "Ensemble") -> Content:
     experiment = runs._experiment
     content = Content(provenance_attributes(runs.provenance))
     content.attributes |= {
-        "initial": json.dumps(experiment.start.tolist()),
+        "initial": json.dumps(experiment.starts(0, 1)[0].tolist()),
         "until": stop_attribute(experiment.stop),
         "mutants": json.dumps(experiment.mutants),
         "max_size": int(experiment.max_size),
+        "new_types": int(experiment.evolves),
+        "record_expressions": json.dumps({k: as_rows(one) for k, one in experiment.record.items()}),
     }
+    if experiment.start.ndim == 2:
+        content.add("initial_counts", "replicate founder", runs.initial_counts, "the drawn start")
+    if experiment.variables:
+        content.add("variable", "variable", list(experiment.variables))
+        content.add("final_variables", "replicate variable", runs._final_variables, "at the stop")
     content.add("replicate", "replicate", np.arange(len(runs)))
     content.add("type", "type", list(runs.names))
     content.add("final_counts", "replicate type", runs.final_counts, "count at the stop")
@@ -134,6 +150,10 @@ def ensemble_content(runs: "Ensemble") -> Content:
     if runs._grid_filled is not None:
         content.add("counts", "replicate time type", runs.counts, "count")
         content.add("samples", "replicate", runs._grid_filled, "number of times reached")
+    if runs._grid_filled is not None and experiment.recorded:
+        notes = np.ma.stack([*runs.recorded.values()], axis=-1).filled(np.nan)
+        content.add("record", "record", list(experiment.recorded))
+        content.add("recorded", "replicate time record", notes, _RECORDED)
     if runs.observations:
         encoder = Encoder()
         texts = [encoder.dumps(list(own)) for own in runs.observations]

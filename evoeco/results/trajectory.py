@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoeco import checks
-from evoeco.checks import Floats
+from evoeco.checks import Floats, Integers
 from evoeco.model.types import Type, TypeLike, position
+from evoeco.results.deferred import Deferred, resolved
 from evoeco.results.history import History
 from evoeco.results.individuals import Individuals
 from evoeco.results.provenance import Provenance
@@ -32,29 +33,60 @@ class Trajectory:
     A sample at time t is the state after the last event at or before t.
 
     Attributes:
-        times: The times of the samples.
         final_time: The time at which the run stopped.
         events: How many changes of state there were.
         mutations: How many mutants were born or added.
         reason: Why it stopped: "time", "events", "fixation", "loss", "extinction", "size",
-            "mutations", or "absorbed" if nothing could happen any more. The `.partial` of an
-            exception has "interrupted".
+            "mutations", "condition" for a comparison, or "absorbed" if nothing could happen any
+            more. The `.partial` of an exception has "interrupted".
         replicate: Its index among the replicates of its seed.
-        observations: What the observer returned, other than None.
         provenance: The seed, the method, the network and the versions.
+        initial_counts: The start, in the order of the network's types; None in files of format 1.
     """
 
-    times: Floats
-    _samples: Samples
-    _history: History
+    _held_times: Floats | Deferred[Floats] = attrs.field(alias="times")
+    _held_samples: Samples | Deferred[Samples] = attrs.field(alias="samples")
+    _held_history: History | Deferred[History] = attrs.field(alias="history")
     final_time: float
     events: int
     mutations: int = 0
     reason: str
     replicate: int = 0
-    observations: tuple[Any, ...] = ()
-    _individuals: Individuals | None = None
+    _observations: tuple[Any, ...] | Deferred[tuple[Any, ...]] = ()
+    _held_individuals: Individuals | Deferred[Individuals] | None = attrs.field(
+        default=None, alias="individuals"
+    )
     provenance: Provenance
+    _recorded: dict[str, Floats] | Deferred[dict[str, Floats]] | None = None
+    initial_counts: Integers | None = None
+    _final_variables: Floats | None = None
+
+    @property
+    def times(self) -> Floats:
+        """The times of the samples."""
+        return resolved(self._held_times)
+
+    @property
+    def observations(self) -> tuple[Any, ...]:
+        """What the observer returned, other than None."""
+        return resolved(self._observations)
+
+    @property
+    def recorded(self) -> dict[str, Floats]:
+        """Each variable, and each expression of `record=`, at each of `times`, by name."""
+        return resolved(self._recorded) or {}
+
+    @property
+    def _samples(self) -> Samples:
+        return resolved(self._held_samples)
+
+    @property
+    def _history(self) -> History:
+        return resolved(self._held_history)
+
+    @property
+    def _individuals(self) -> Individuals | None:
+        return resolved(self._held_individuals)
 
     @property
     def seed(self) -> int:
@@ -66,10 +98,10 @@ class Trajectory:
         """The name of the method that simulated it."""
         return self.provenance.method
 
-    @property
+    @functools.cached_property
     def types(self) -> tuple[Type, ...]:
         """The network's types, then every mutant in order of birth."""
-        return self._history.types
+        return tuple(self._history.types)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -79,7 +111,7 @@ class Trajectory:
     @functools.cached_property
     def counts(self) -> NDArray[Any]:
         """`counts[time, type]`, built on demand for up to 1e8 entries."""
-        width = len(self.types)
+        width = len(self._history.types)
         if (size := len(self.times) * width) > max(MAX_DENSE, 2 * len(self._samples.values)):
             raise ValueError(
                 f"counts would have {size:,} entries, but the limit is {MAX_DENSE:,}; "
@@ -90,7 +122,7 @@ class Trajectory:
     @property
     def total(self) -> NDArray[Any]:
         """The population's size at each of `times`."""
-        return self._samples.dense(np.zeros(len(self.types), dtype=np.intp), 1)[:, 0]
+        return self._samples.dense(np.zeros(len(self._history.types), dtype=np.intp), 1)[:, 0]
 
     @property
     def final_counts(self) -> NDArray[Any]:
@@ -160,7 +192,9 @@ class Trajectory:
 
     def __repr__(self) -> str:
         alive = np.flatnonzero(self.final_counts)
-        shown = [f"{self.types[at].name}: {self.final_counts[at]:.10g}" for at in alive[:8]]
+        shown = [
+            f"{self._history.types[at].name}: {self.final_counts[at]:.10g}" for at in alive[:8]
+        ]
         state = ", ".join(shown + ["..."] * (len(alive) > 8)) or "nobody"
         return (
             f"<Trajectory: {self.events:,} events to time {self.final_time:g} ({self.reason}), "
@@ -169,7 +203,7 @@ class Trajectory:
 
     @functools.cached_property
     def _positions(self) -> dict[str, int]:
-        return {type_.name: index for index, type_ in enumerate(self.types)}
+        return {name: index for index, name in enumerate(self._history.names)}
 
 
 def samples_of(run: Trajectory) -> Samples:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from evoeco import checks, warning
 from evoeco.checks import Floats
 from evoeco.engine.compiled import compiled
-from evoeco.model.network import Network, Start
+from evoeco.model.network import Network
 from evoeco.model.stopping import Until
 from evoeco.model.types import TypeLike
 from evoeco.results.ensemble import Ensemble
@@ -14,7 +14,7 @@ from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
 from evoeco.results.trajectory import Trajectory
 from evoeco.simulation import arguments, pitfalls
-from evoeco.simulation.arguments import Times
+from evoeco.simulation.arguments import Initial, Record, Times
 from evoeco.simulation.errors import with_partial
 from evoeco.simulation.methods import method_of
 from evoeco.simulation.methods.base import Job, Sampling, run_to
@@ -25,7 +25,7 @@ from evoeco.simulation.snapshot import Observer
 
 def simulate(
     network: Network,
-    initial: Start,
+    initial: Initial,
     *,
     until: Until,
     seed: int | None = None,
@@ -35,6 +35,7 @@ def simulate(
     individuals: bool | Literal["ancestors"] = False,
     mutants: Sequence[TypeLike] = (),
     observer: Observer | None = None,
+    record: Record = None,
     max_size: int | None = None,
     progress: bool | None = None,
 ) -> Trajectory:
@@ -43,8 +44,9 @@ def simulate(
     Args:
         network: The model.
         initial: A mapping from types to counts, in which a type left out has none, or a
-            sequence in the order of `network.types`.
-        until: A time, or stop conditions joined by `|`.
+            sequence in the order of `network.types`. It may also be a function that draws either
+            from a random generator.
+        until: A time, or conditions and comparisons joined by `|` and `&`.
         seed: A whole number. Without it one is drawn, and kept in the result.
         times: When to sample: a list of times, or "events" for every change. By default there
             are 500 to 1,000 evenly spaced samples. A run that stops before the end of the list
@@ -56,6 +58,7 @@ def simulate(
         mutants: Types that each have one new mutant at time zero.
         observer: Called with a `Snapshot` just before each new type is born. What it returns,
             other than None, is collected in the result's `observations`.
+        record: Expressions by name, whose values at the sample times go to `recorded`.
         max_size: A population beyond this is an error. By default it is the largest of 1e8
             (3e6 with `times="events"`), 100 times the start and a `Size` in `until`. The diffusion
             has no such default.
@@ -77,13 +80,14 @@ def simulate(
         mutants=mutants,
         observer=observer,
         max_size=max_size,
+        record=record,
     )
     return _run_one(job, 0, sampling, individuals, progress)
 
 
 def ensemble(
     network: Network,
-    initial: Start,
+    initial: Initial,
     *,
     until: Until,
     replicates: int,
@@ -95,6 +99,7 @@ def ensemble(
     step: float | None = None,
     mutants: Sequence[TypeLike] = (),
     observer: Observer | None = None,
+    record: Record = None,
     max_size: int | None = None,
     progress: bool | None = None,
 ) -> Ensemble:
@@ -105,8 +110,8 @@ def ensemble(
 
     Args:
         network: The model.
-        initial: The start, as in `simulate`.
-        until: A time, or stop conditions joined by `|`.
+        initial: The start, as in `simulate`. A function is called once for each replicate.
+        until: A time, or conditions and comparisons joined by `|` and `&`.
         replicates: The number of runs.
         seed: A whole number. Without it one is drawn, and kept in the result.
         times: The times at which to sample every replicate; by default none.
@@ -119,6 +124,7 @@ def ensemble(
             own, named like "X.k" after its parent.
         observer: As in `simulate`. It is called from several threads, in no fixed order of
             replicates, so return what you want to keep; see `Ensemble.observations`.
+        record: As in `simulate`; it needs `times`.
         max_size: As in `simulate`.
         progress: Whether to show a bar; by default for long work on a terminal or in a notebook.
 
@@ -131,7 +137,10 @@ def ensemble(
             f"times must be a list of times in an ensemble, got {times!r}; "
             "for every event of one replicate, use replay(i, times='events')"
         )
+    if record and times is None:
+        raise ValueError("record= is filled in at the sample times; pass times=[...] too")
     grid = None if times is None else checks.time_grid(times)
+    count = checks.whole(replicates, "replicates", least=1)
     job = arguments.job_of(
         network,
         initial,
@@ -142,8 +151,9 @@ def ensemble(
         mutants=mutants,
         observer=observer,
         max_size=max_size,
+        record=record,
+        replicates=count,
     )
-    count = checks.whole(replicates, "replicates", least=1)
     threads = None if workers is None else checks.whole(workers, "workers", least=1, most=4096)
     rows = job.rows(count)
     with warning.once():

@@ -1,5 +1,6 @@
 """Calls that would never end, and calls that do as documented but probably not as meant."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,7 +19,7 @@ def never_stops(network: Network, stop: Stop, size: int, mutations: int) -> str 
     """Say why a run would go on for ever, where that is certain."""
     terms = compiled(network).tabulated.terms
     only_mutations = mutations < stop.mutations < NEVER and stop == Stop(mutations=stop.mutations)
-    if only_mutations and not any(term.can_mutate for term in terms):
+    if only_mutations and not any(term.can_mutate or term.founds for term in terms):
         return "nothing in this network mutates"
     only_sizes = stop == Stop(size=stop.size, extinction=stop.extinction)
     if only_sizes and 0 < size < stop.size and _keeps_size(network):
@@ -56,6 +57,26 @@ def check_added_mutants(network: Network) -> None:
         )
 
 
+def warn_of_known_name(mutation: str, given: str, founder: str) -> None:
+    """Warn that a mutant is not the network's type whose name it was given."""
+    warn(
+        f"{mutation}.mutate returned the network's type {given!r}, but a mutant is always a "
+        f"new type, which counts towards {founder!r}; to mutate among the network's "
+        "types, use ee.MatrixMutation",
+        topic="mutant of a known name",
+    )
+
+
+def warn_of_new_strategy(mutation: str, founder: str, strategy: str) -> None:
+    """Warn that an ensemble counts a mutant by its family, and not by its strategy."""
+    warn(
+        f"{mutation}.mutate gave a mutant of {founder!r} the strategy {strategy!r}, "
+        f"but in an ensemble it still counts as {founder!r}; to count by strategy, list "
+        "each as a type and use ee.MatrixMutation",
+        topic="mutant of another strategy",
+    )
+
+
 def after(network: Network, stop: Stop, result: Trajectory | Ensemble) -> None:
     """Warn if the runs stopped for something other than the outcome that they seem to report."""
     if isinstance(result, Trajectory):
@@ -66,6 +87,9 @@ def after(network: Network, stop: Stop, result: Trajectory | Ensemble) -> None:
             clans = np.bincount(history.founders, history.final)[: len(network.types)]
             _check_loss(network.names, stop.losses, clans[None])
         return
+    recipes = compiled(network).recipes
+    if recipes.drafts and recipes.strategies and result.mutations.any():
+        warn_of_new_strategy(*recipes.strategies)
     if not result.final_times.any() and result.reasons[0] in ("fixation", "loss", "extinction"):
         check_early_stop(network, result.final_counts[0])
     if compiled(network).evolves and (stop.losses or stop.any_loss):
@@ -80,11 +104,14 @@ def _keeps_size(network: Network) -> bool:
 
 def _check_parents(channels: Sequence[Channel]) -> None:
     for channel in channels:
-        born = [name for name, step in net_change(channel).items() if step > 0]
+        change = Counter(net_change(channel))
+        change.subtract((channel.becomes or {}).values())
+        born = [name for name, step in change.items() if step > 0]
         if channel.reactants and any(parent_of(channel, name) is None for name in born):
             warn(
                 f"the newborns of the channel {channel} get no parent, since it could be any of "
-                f"the reactants; name it, as in parent={list(channel.reactants)[-1]!r}",
+                f"the reactants; name it, as in parent={list(channel.reactants)[-1]!r}, or say who "
+                "lives on with becomes=",
                 topic="parents",
             )
 
@@ -98,7 +125,8 @@ def check_model_of_mutants(network: Network, parents: set[str]) -> None:
                 f"remove them too, list ee.Bottleneck(0, types=[{name!r}], ...) before it",
                 topic="SetCounts",
             )
-    compiled(network).tabulated.check_for_mutants(parents)
+    flat = compiled(network)
+    flat.tabulated.check_for_mutants(parents, traced=flat.recipes.fills)
 
 
 def check_early_stop(network: Network, counts: np.ndarray) -> None:
@@ -113,11 +141,11 @@ def check_early_stop(network: Network, counts: np.ndarray) -> None:
     }
     terms = compiled(network).tabulated.terms
     arriving |= {network.names[slot] for term in terms for slot in term.arrivals()}
-    if absent & arriving or any(term.mutation and term.can_mutate for term in terms):
+    if absent & arriving or any(term.founds for term in terms):
         awaited = repr(min(absent & arriving)) if absent & arriving else "a mutant"
         warn(
             f"until holds at the start, so the run stops at time 0, before {awaited} can arrive; "
-            "start with it present, or run an ee.Simulation past its arrival first"
+            "start with it present, or wait for it, as in ee.Fixation() & (ee.time >= 20)"
         )
 
 
@@ -129,5 +157,5 @@ def _check_loss(names: Sequence[str], watched: Sequence[str], clans: np.ndarray)
             warn(
                 "ee.Loss watches each type by itself, so a run stopped while mutants of the lost "
                 "type still lived, which count towards it in an ensemble's columns; to wait for "
-                "them too, stop at ee.Fixation(groups=[[...], [...]])"
+                "them too, stop at ee.total(...) == 0, or at ee.Fixation(groups=[[...], [...]])"
             )

@@ -46,7 +46,7 @@ def _ranges(replicates: int, network: Network) -> list[tuple[int, int]]:
 
 
 def _run_range(job: Job, threads: int, first: int, count: int) -> Rows:
-    rows = job.rows(count)
+    rows = job.rows(count, first)
     workers = job.method.workers(job, rows, first, thread_count(threads, count))
     run_workers(workers, Progress(False, count, ""))
     return rows

@@ -3,7 +3,7 @@
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
@@ -11,18 +11,20 @@ import numpy as np
 from evoeco import checks, warning
 from evoeco.engine.run._individuals import Tracker
 from evoeco.engine.streams import resolve_seed
-from evoeco.model.network import Network, Start, start_counts
+from evoeco.model.network import Network
 from evoeco.model.stopping import Stop, Until
 from evoeco.model.types import Type, TypeLike, check_traits, counts_by_name, founder_of
 from evoeco.results.individuals import Individual, Individuals
 from evoeco.results.trajectory import Trajectory
 from evoeco.simulation import arguments, pitfalls
-from evoeco.simulation.arguments import Times
+from evoeco.simulation.arguments import Initial, Record, Times
 from evoeco.simulation.methods.base import run_to
+from evoeco.simulation.replicate import by_hand
 from evoeco.simulation.replicate.checkpoint import Checkpoint, capture, restore
-from evoeco.simulation.replicate.recording import individuals_of
+from evoeco.simulation.replicate.events import next_event
+from evoeco.simulation.replicate.recording import as_individuals
 from evoeco.simulation.replicate.state import Replicate
-from evoeco.simulation.snapshot import Observer, Snapshot
+from evoeco.simulation.snapshot import Event, Observer, Snapshot
 
 Chosen = Individual | int | Iterable[Individual | int]
 
@@ -66,24 +68,27 @@ class Simulation:
     def __init__(
         self,
         network: Network,
-        initial: Start,
+        initial: Initial,
         *,
         seed: int | None = None,
         replicate: int = 0,
         times: Times = None,
         individuals: bool | Literal["ancestors"] = False,
         observer: Observer | None = None,
+        record: Record = None,
         max_size: int | None = None,
     ) -> None:
-        start = start_counts(network, initial)
+        seed, index = resolve_seed(seed), checks.whole(replicate, "replicate")
+        start = arguments.starts_of(network, initial, seed, range(index, index + 1)).ravel()
         arguments.check_observer(observer)
         sampling, following = arguments.sampling(times), arguments.following(individuals, start)
         default = arguments.default_max_size(sampling)
         state = Replicate(
             network,
             start,
-            seed=resolve_seed(seed),
-            index=checks.whole(replicate, "replicate"),
+            seed=seed,
+            index=index,
+            record=arguments.recording(network, record),
             max_size=arguments.size_limit(max_size, int(start.sum()), Stop(), default),
             times=sampling,
             individuals=following,
@@ -130,8 +135,13 @@ class Simulation:
     @property
     def counts(self) -> dict[str, int]:
         """The present count of each of the network's types and each living mutant, by name."""
-        living = {name: count for name, count in self._replicate.counts().items() if count}
-        return dict.fromkeys(self.network.names, 0) | living
+        return self._replicate.counts()
+
+    @property
+    def variables(self) -> dict[str, float]:
+        """The present value of each of the network's variables, by name."""
+        replicate = self._replicate
+        return dict(zip(replicate.recorded, replicate.run.variables().tolist(), strict=False))
 
     @property
     def rng(self) -> "np.random.Generator":
@@ -145,18 +155,45 @@ class Simulation:
         If nothing can fire any more, the clock still moves on to a time limit, so that a change
         by hand happens then. After Ctrl-C, another `run` goes on from where it stopped.
         """
-        replicate = self._replicate
-        size = sum(self.counts.values())
-        stop = arguments.stop_of(self.network, until, replicate.ancestry.ids, size, self.mutations)
-        self._make_room(size, stop)
-        observed, followed = replicate.observer is not None, bool(replicate.individuals)
-        pitfalls.before(self.network, (), observed=observed, followed=followed)
+        replicate, stop = self._replicate, self._stop_of(until)
         replicate.reason = "interrupted"
         replicate.aim(stop, wait=True)
-        run = run_to(replicate, stop, progress, hold=replicate.evolves)
+        run = run_to(replicate, stop, progress, hold=replicate.founding is not None)
         replicate.reason = run.reason
         pitfalls.after(self.network, stop, run)
         return run
+
+    def steps(self, until: Until) -> Iterator[Event]:
+        """Go on as `run` would, and yield each event. The run may be changed between them.
+
+        An event has its `time`, its `reaction` and the `change` of counts by name; where
+        individuals are followed, also those `born`, `died` and `changed`.
+        """
+        return iter(functools.partial(self._step, self._stop_of(until)), None)
+
+    @_alone
+    def _step(self, stop: Stop) -> Event | None:
+        return next_event(self._replicate, stop)
+
+    def _stop_of(self, until: Until) -> Stop:
+        replicate = self._replicate
+        size = replicate.run.size
+        stop = arguments.stop_of(self.network, until, replicate.ancestry, size, self.mutations)
+        self._make_room(size, stop)
+        observed, followed = replicate.observer is not None, bool(replicate.individuals)
+        pitfalls.before(self.network, (), observed=observed, followed=followed)
+        return stop
+
+    @_alone
+    def fork(self, branch: int) -> "Simulation":
+        """Return a copy whose future draws depend on the seed, the replicate and `branch`.
+
+        Forks with different branches are independent given their common past.
+        """
+        number = checks.whole(branch, "branch")
+        copy = restore(capture(self._replicate), self.network, observer=self._replicate.observer)
+        copy.branch(number)
+        return _around(copy)
 
     def snapshot(self) -> Snapshot:
         """Return the living types, with their counts and payoffs."""
@@ -173,13 +210,13 @@ class Simulation:
         changed = {
             name: count
             for name, count in counts_by_name(counts, "set_counts").items()
-            if count or name not in replicate.ancestry.ids or present.get(name)
+            if count or name not in replicate.ancestry or present.get(name)
         }
-        slots = {replicate.slot_of(name, "set_counts"): count for name, count in changed.items()}
+        seats = {replicate.seat_of(name, "set_counts"): count for name, count in changed.items()}
         self._make_room(sum((present | changed).values()))
         replicate.run.interrupt()
-        for slot, count in slots.items():
-            replicate.run.set_count(slot, count)
+        for seat, count in seats.items():
+            replicate.run.set_count(seat, count)
         replicate.run.mark()
 
     @_alone
@@ -197,35 +234,37 @@ class Simulation:
     @_alone
     def individuals(self) -> Individuals:
         """The living individuals, oldest first."""
-        self._tracker()
-        everyone = individuals_of(self._replicate.run, self.network, self._replicate.ancestry.types)
-        assert everyone is not None
-        return everyone.living
+        records, replicate = self._tracker().living()[1], self._replicate
+        return as_individuals(records, self.network, replicate.types(), self.time)
 
     @_alone
     def add(
         self, type_: TypeLike, count: int = 1, *, parent: Individual | int | None = None
     ) -> None:
-        """Add newborn individuals of a type, as the offspring of a living `parent` or of nobody."""
-        self._tracker()
-        run, slot = self._replicate.run, self._replicate.slot_of(type_, "add")
+        """Add newborn individuals of a type, as the offspring of a living `parent` or of nobody.
+
+        A `Type` with new traits joins an equal type, or else founds one.
+        """
         number = checks.whole(count, "count")
         (parent_id,) = [-1] if parent is None else self._living([parent])
-        self._make_room(sum(self.counts.values()) + number)
-        run.interrupt()
-        for _ in range(number):
-            run.add_individual(slot, parent_id)
-        run.mark()
+        self._make_room(self._replicate.run.size + number)
+        self._replicate = by_hand.ready_for(self._replicate, type_, parent_id)
+        by_hand.add(self._replicate, type_, number, parent_id)
 
     @_alone
     def remove(self, individuals: Chosen) -> None:
         """Remove living individuals, given as themselves or by id."""
-        self._move(individuals, -1)
+        by_hand.move(self._replicate, self._living(individuals), None)
 
     @_alone
     def retype(self, individuals: Chosen, type_: TypeLike) -> None:
-        """Give living individuals another type. They keep their ids, parents and ages."""
-        self._move(individuals, self._replicate.slot_of(type_, "retype"))
+        """Give living individuals another type. They keep their ids, parents and ages.
+
+        A `Type` with new traits joins an equal type, or else founds one.
+        """
+        ids = self._living(individuals)
+        self._replicate = by_hand.ready_for(self._replicate, type_, ids[0] if ids else -1)
+        by_hand.move(self._replicate, ids, type_)
 
     @_alone
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -255,15 +294,8 @@ class Simulation:
         return _restored, (capture(self._replicate), self.network, self._replicate.observer)
 
     def __repr__(self) -> str:
-        size = sum(self.counts.values())
+        size = self._replicate.run.size
         return f"<Simulation at time {self.time:g}: {self.events:,} events, {size:,} individuals>"
-
-    def _move(self, individuals: Chosen, slot: int) -> None:
-        run, ids = self._replicate.run, self._living(individuals)
-        run.interrupt()
-        for id_ in ids:
-            run.move_individual(id_, slot)
-        run.mark()
 
     def _make_room(self, size: int, stop: Stop | None = None) -> None:
         replicate = self._replicate
@@ -289,7 +321,7 @@ class Simulation:
             for one in (chosen if isinstance(chosen, Iterable) else [chosen])
         ]
         for id_ in ids:
-            if tracker.slot_of(id_) < 0:
+            if tracker.seat_of(id_) < 0:
                 raise ValueError(f"no living individual has the id {id_}; see .individuals")
         return list(dict.fromkeys(ids))
 

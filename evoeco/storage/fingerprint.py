@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from evoeco.model.network import Network, tabulated_of
+from evoeco.model.network import Network, recipes_of, tabulated_of
 from evoeco.model.reactions import Channel
 from evoeco.storage.hashing import Walk, classes_in
 from evoeco.storage.json_codec import Classes
@@ -62,4 +62,5 @@ def check_network(network: Network, saved: str, description: str, where: object)
 
 def classes_of(network: Network) -> Classes:
     """Return by name the classes of a network's types, and of the records in its fields."""
-    return classes_in([network.types, network.reactions, tabulated_of(network).mutations])
+    samples = [shape.sample for shape in recipes_of(network).shapes]
+    return classes_in([network.types, network.reactions, tabulated_of(network).mutations, samples])

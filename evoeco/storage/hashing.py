@@ -69,7 +69,7 @@ class Walk:
     def _compound(self, value: Any) -> str:
         if isinstance(value, Expression):
             digest: str = fold(
-                value, lambda at, parts: _join(at.operation, [*parts, self(at.value)])
+                value, lambda at, parts: _join(at.operation, [*parts, self(at._label)])
             )
             return digest
         if is_record(type(value)):

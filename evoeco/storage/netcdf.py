@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Raise this when an older reader would misread a new file, and keep reading the older formats.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SEAL = b"\nevoeco sha256 "

@@ -192,7 +192,7 @@ def to_moran(
     birth, death, harm = read_rates(network)
     stated = next((one for one in network.reactions if isinstance(one, WeakCompetition)), None)
     reactions = [stated.competition] if stated else network.reactions
-    volume = next((one.scale for one in reactions if isinstance(one, ee.Competition)), 1.0)
+    volume = float(next((one.scale for one in reactions if isinstance(one, ee.Competition)), 1.0))
     competition, growth = harm * volume, birth - death
     if baseline is None:
         baseline = stated.baseline if stated else (birth.mean(), death.mean(), competition.mean())

@@ -60,8 +60,8 @@ def _sides(channel: ee.Channel) -> str:
 
 
 def _rate(channel: ee.Channel) -> Polynomial:
-    if channel.propensity is None:
-        return {tuple(collections.Counter(channel.reactants).elements()): channel.rate or 0.0}
-    if (polynomial := channel.propensity.polynomial()) is None:
+    if isinstance(channel.rate, float):
+        return {tuple(collections.Counter(channel.reactants).elements()): channel.rate}
+    if channel.propensity is None or (polynomial := channel.propensity.polynomial()) is None:
         _refuse(f"`{_sides(channel)}` has another kind of rate")
     return {factors: float(value) for factors, value in polynomial.items()}

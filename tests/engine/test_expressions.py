@@ -43,5 +43,5 @@ def test_a_sum_of_thousands_of_counts_needs_no_recursion():
 
 @pytest.mark.parametrize("misuse", [lambda: max(A, 1), lambda: 1 < A < 3, lambda: float(A)])
 def test_python_functions_that_would_give_a_wrong_formula_are_refused(misuse):
-    with pytest.raises(TypeError, match=r"ee\."):
+    with pytest.raises(TypeError, match=r"ee\.|np\.exp"):
         misuse()

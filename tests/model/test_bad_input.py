@@ -78,7 +78,6 @@ MISTAKES = {
         ee.Channel({}, ["X"], propensity=ee.count("Z"))
     ),
     "either rate=.*or propensity=": lambda: ee.Channel(["X"], []),
-    "pass a formula as propensity=": lambda: ee.Channel(["X"], [], ee.count("X")),
     "unknown parent": lambda: ee.Channel(["X"], ["Y"], 1, parent="Y"),
     "mutation= needs newborns": lambda: ee.Channel(["X"], [], 1, mutation=ee.InfiniteAlleles(0)),
     "probability must lie between": lambda: ee.InfiniteAlleles(1.5),

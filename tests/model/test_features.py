@@ -54,6 +54,35 @@ CASES = {
         30 / math.e + 20 / math.e**0.5,
     ),
     Feature.BOTTLENECKS: Case("`Bottleneck`", model(ee.Bottleneck(0.5, at=0.5)), 15 / math.e),
+    Feature.TIME: Case(
+        "`ee.time` in a rate",
+        ee.Network(["X"], [ee.Birth(1), ee.Death(1 + 4 * ee.time)]),
+        30 / math.e**2,
+    ),
+    Feature.VARIABLES: Case(
+        "`ee.Variable`",
+        ee.Network(["X"], [ee.Birth(1), ee.Death(ee.Variable("d", 2))]),
+        30 / math.e,
+    ),
+    Feature.TRIGGERS: Case(
+        "`when=`", model(ee.AddCounts({"X": 20}, when=ee.total() < 1000)), 50 / math.e
+    ),
+    Feature.RANDOM_INTERVENTIONS: Case(
+        "`rate=`", model(ee.AddCounts({"X": 5}, rate=2)), 30 / math.e + 10 * (1 - 1 / math.e)
+    ),
+    Feature.CONDITIONS: Case(
+        "`until=ee.total() < 5`, or `&`",
+        ee.Network(["X"], [ee.Channel([], ["X"], 10)]),
+        40,
+        until=ee.total() >= 40,
+    ),
+    Feature.RECORDS: Case(
+        "`record=`",
+        model(),
+        30 / math.e,
+        options={"record": {"size": ee.total()}},
+        size_of=lambda run: run.recorded["size"][-1],
+    ),
     Feature.SINGLE_EVENTS: Case(
         '`Events`, `Mutations`, `times="events"`', model(), 30 - 12 / 3, until=ee.Events(12)
     ),

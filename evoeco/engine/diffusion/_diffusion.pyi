@@ -1,7 +1,7 @@
 from evoeco.checks import Floats, Integers
-from evoeco.engine._tables import Tables
 from evoeco.engine.run._driver import Limits
 from evoeco.engine.streams import Key
+from evoeco.engine.tables._tables import Tables
 
 class Diffusion:
     finished: int

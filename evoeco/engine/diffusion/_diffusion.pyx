@@ -13,13 +13,15 @@ from evoeco.engine._model cimport (
     BIRTHS, DEATHS, GROUP_DEATHS, REPLACEMENTS, Entry, Jump, Model, Term,
 )
 from evoeco.engine._random cimport EVENT_STREAM, scramble, seed_stream, uniform
-from evoeco.engine._tables cimport Memory, Tables
+from evoeco.engine.tables._tables cimport Memory, Tables
 from evoeco.engine._vectors cimport exp, fetch_add, next_bits
 from evoeco.engine.programs._program cimport COUNTS, Inputs, Interval, bound
-from evoeco.engine.rates._rates cimport add_group_totals, find_parents, imitation, jump_rate
+from evoeco.engine.rates._rates cimport (
+    add_group_totals, find_parents, imitation, is_among, jump_rate, size_among,
+)
 from evoeco.engine.run._driver cimport (
-    ABSORBED, INVALID_RATE, SIZE, STALLED, STEP_TOO_LONG, STEP_TOO_SHORT, TIME, TOO_FREQUENT,
-    UNFINISHED, Limits, Rules, intervene, is_too_frequent, judge, just_after, next_intervention,
+    ABSORBED, CONDITION, INVALID_RATE, SIZE, STALLED, STEP_TOO_LONG, STEP_TOO_SHORT, TIME,
+    UNFINISHED, Limits, Rules, intervene, judge, just_after, next_intervention,
     nothing_is_scheduled, open_state, start,
 )
 from evoeco.engine.run._state cimport Loops, State
@@ -92,7 +94,7 @@ cdef class Diffusion:
     cdef double* ahead
 
     cdef int64_t[::1] counter, events, filled
-    cdef const int64_t[::1] start_counts
+    cdef const int64_t[:, ::1] starts
     cdef const double[::1] grid
     cdef double[:, ::1] final_counts, loss_times
     cdef double[:, :, ::1] grid_counts
@@ -106,7 +108,7 @@ cdef class Diffusion:
     ):
         self.tables, self.limits, self.key, self.first = tables, limits, key, first
         self.model, self.rules, self.size = &tables.model, &limits.rules, tables.model.size
-        self.start_counts, self.counter, self.step = experiment.start, counter, step or 0
+        self.starts, self.counter, self.step = rows.starts, counter, step or 0
         self.final_counts, self.final_times = rows.final_counts, rows.final_times
         self.loss_times, self.reasons, self.events = rows.loss_times, rows.reason_codes, rows.events
         self.grid, self.evenly = experiment.times, evenly
@@ -157,14 +159,15 @@ cdef class Diffusion:
             else:
                 reason = self._take_step()
             self.seated = reason == UNFINISHED
-            if reason > ABSORBED:
+            if reason > CONDITION:
                 self.failure = reason
             elif reason != UNFINISHED:
                 self._finish(reason)
         return True
 
     cdef int _start(self) except -1 nogil:
-        start(self.model, self.state, &self.start_counts[0], self.key, self.first + self.row)
+        cdef const int64_t* counts = &self.starts[self.row * (self.starts.shape[0] > 1), 0]
+        start(self.model, self.state, counts, self.key, self.first + self.row)
         seed_stream(self.noise.rng, self.key, self.first + self.row, EVENT_STREAM)
         self.time = self.spacing = self.taken = self.steps = self.next_relaxation = 0
         self.pending, self.ceiling, self.noise.used = False, INFINITY, 1
@@ -181,12 +184,11 @@ cdef class Diffusion:
     cdef int _arrive(self) except -1 nogil:
         """Carry out the interventions that are due, then say whether the run must stop, and why."""
         cdef double due = just_after(self.time) if self.time >= self.rules.time else self.time
-        while next_intervention(self.model, self.state) <= due:
-            intervene(self.model, &MOVER, self.state, None)
+        if next_intervention(self.model, self.state) <= due:
             self.next_relaxation, self.ceiling = 0, INFINITY
-            if is_too_frequent(self.model, self.state, self.rules):
-                return TOO_FREQUENT
-        cdef int reason = self._judge(self.counts)
+        cdef int reason = intervene(self.model, &MOVER, self.state, NULL, self.rules, None, due)
+        if reason == UNFINISHED:
+            reason = self._judge(self.counts)
         return TIME if reason == UNFINISHED and self.time >= self.rules.time else reason
 
     cdef int _plan(self) except -1 nogil:

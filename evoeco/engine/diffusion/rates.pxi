@@ -64,16 +64,19 @@ cdef void find_newborns(Rates* rates, const Term* term) noexcept nogil:
 
 cdef void add_swaps(Rates* rates, const Term* term, const double* counts) noexcept nogil:
     cdef int i, victim, size = rates.model.size
-    cdef double total = total_of(counts, size), norm = 0
+    cdef double total = size_among(rates.model, rates.state, counts, term.members), norm = 0
     if total >= term.least_size - 0.5:
         norm = find_parents(
-            rates.model, rates.state, term, counts, total, True, rates.payoffs, rates.parents
+            rates.model, rates.state, term, counts, True, rates.payoffs, rates.parents
         )
     find_newborns(rates, term)
     for victim in range(size if norm != 0 else 0):
+        if not is_among(term.members, rates.state, victim):
+            continue
         if term.fermi:
             for i in range(size):
-                rates.parents[i] = counts[i] * imitation(rates.payoffs, i, victim)
+                rates.parents[i] = counts[i] * is_among(term.members, rates.state, i)
+                rates.parents[i] *= imitation(rates.payoffs, i, victim)
             find_newborns(rates, term)
         for i in range(size):
             if i != victim:

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from evoeco import checks
-from evoeco.engine._tables import supported_instruction_sets
+from evoeco.engine.tables._tables import supported_instruction_sets
 
 
 @attrs.frozen

@@ -1,8 +1,11 @@
 """All loops, built with the flags that setup.py gives for "avx2"."""
 
 include "shared.pxi"
+include "wide.pxi"
+include "rich_list.pxi"
 include "random_blocks.pxi"
 include "speculation.pxi"
 include "single.pxi"
 include "general.pxi"
+include "crowd.pxi"
 include "lanes.pxi"

@@ -8,6 +8,8 @@ cdef inline bint shift(const Model* model, State* state, int slot, double step) 
     cdef int number, at
     state.counts[slot] = after
     state.size += step
+    if model.evolves:
+        state.families[state.founders[slot]] += step
     if before == 0 and state.peaks[slot] == 0:
         state.born[slot] = state.clock.time
     elif after == 0:
@@ -34,8 +36,13 @@ cdef bint move(const Model* model, State* state, int slot, double step) noexcept
     return shift(model, state, slot, step)
 
 
+cdef inline void note_bearer(State* state, int slot, int parent) noexcept nogil:
+    if state.peaks[slot] == 0:
+        state.bearers[slot] = parent
+
+
 cdef bint fire(const Model* model, State* state) noexcept nogil:
-    """Apply the last event, but for newborns of a new type. Return whether it needs a look."""
+    """Apply the last event. Return whether it needs a look."""
     cdef const Event* event = &state.clock.last
     cdef const Jump* jump
     cdef bint crossed = False
@@ -45,16 +52,21 @@ cdef bint fire(const Model* model, State* state) noexcept nogil:
         jump = &model.jumps[event.jump]
         changed = jump.change_count > 0
         for at in range(jump.change_count):
+            if event.mutants:
+                note_bearer(state, jump.changes[at].slot, event.parent)
             crossed |= move(model, state, jump.changes[at].slot, jump.changes[at].amount)
     elif changed:
         if event.gain >= 0:
+            if event.mutants:
+                note_bearer(state, event.gain, event.parent)
             crossed |= move(model, state, event.gain, 1)
         if event.loss >= 0:
             crossed |= move(model, state, event.loss, -1)
+    if changed:
+        state.clock.changed = state.clock.time
     # A mutant that takes the place of one of its own new type is a mutation, but no event.
-    state.clock.events += changed or state.clock.founding
-    if not state.clock.founding:
-        state.clock.mutations += event.mutants
+    state.clock.events += changed
+    state.clock.mutations += event.mutants
     return event.mutants or (crossed and state.watching)
 
 
@@ -103,19 +115,33 @@ cdef inline int choose_type(
     return row * COLUMNS + column
 
 
-cdef inline Event choose_other(
+cdef inline int choose_other(
     const Model* model, State* state, double x, const double* totals
 ) noexcept nogil:
-    """Return the death in a group, the replacement or the jump at which x falls."""
-    cdef int kind = pick_weighted(totals, 3, x)
+    """Make the last event the one at which x falls, beyond the births and the pairwise deaths."""
+    cdef Event* event = &state.clock.last
+    cdef const Jump* jump
+    cdef int at, kind = pick_weighted(totals, 4, x)
+    for at in range(kind):
+        x = max(x - totals[at], 0)
     if kind == 0:
-        return plain_event(-1, pick_weighted(state.group_deaths, model.used, x))
-    if kind == 1:
-        return choose_replacement(model, state, max(x - totals[0], 0))
-    cdef Event event = plain_event(-1, -1)
-    event.jump = choose_jump(model, state, max(x - totals[0] - totals[1], 0))
-    event.parent, event.mutants = model.jumps[event.jump].parent, model.jumps[event.jump].mutants
-    return event
+        event[0] = plain_event(-1, pick_weighted(state.group_deaths, model.used, x))
+    elif kind == 1:
+        event[0] = choose_replacement(model, state, x)
+    elif kind == 2:
+        event[0] = plain_event(-1, -1)
+        event.jump = choose_jump(model, state, x)
+        jump = &model.jumps[event.jump]
+        event.parent, event.mutants = jump.parent, jump.mutants
+        if not jump.timed or accepts_jump(model, state, event.jump):
+            return ACTING if jump.intervention >= 0 else FOUNDING if jump.founds else FIRED
+    else:
+        event[0] = choose_varying(model, state, x)
+        if event.mutants == 0 and model.terms[event.term].step == 0:
+            return FOUNDING
+    if event.mutants < 0:
+        return NO_EVENT if event.mutants == TURNED_DOWN else BAD_RATE
+    return FOUNDING if event.mutants and event.gain < 0 else FIRED
 
 
 cdef int advance_general(
@@ -123,11 +149,13 @@ cdef int advance_general(
 ) noexcept nogil:
     cdef Clock* clock = &state.clock
     cdef double edges[COLUMNS + 1]
-    cdef double others[3]
+    cdef double others[4]
     cdef double factored = 0, total, later, x, start
-    cdef int slot, dies
+    cdef int slot, dies, outcome
+    cdef int64_t events
     cdef bint attention = False, mixed = model.loop != PAIRWISE
-    others[0] = others[1] = 0
+    cdef bint sharing = state.pool != NULL and state.pool.ledger.mixed
+    others[0] = others[1] = others[3] = 0
     refresh(model, state)
     while steps > 0 and not attention:
         if clock.drawn >= BLOCK:
@@ -136,12 +164,14 @@ cdef int advance_general(
             factored = sweep_types(model, state, edges)
         total = factored
         if mixed:
+            if model.varying_count:
+                others[3] = all_varying(model, state)
             if model.has_groups:
                 others[0] = group_deaths(model, state)
             if model.replacement_count:
                 others[1] = all_replacements(model, state)
             others[2] = state.tree[1]
-            total += others[0] + others[1] + others[2]
+            total += others[0] + others[1] + others[2] + others[3]
         later = clock.time + clock.waits[clock.drawn] / total
         if not (later <= horizon and total < INFINITY):
             return not_firing(state, later, total)
@@ -156,21 +186,28 @@ cdef int advance_general(
                 x >= start + state.counts[slot] * model.faithful[slot]
             ):
                 clock.last = choose_mutant(model, state, slot)
+                outcome = FOUNDING if clock.last.gain < 0 else FIRED
             else:
                 # Birth or death is a coin toss, so a branch would often be mispredicted.
-                clock.last = plain_event(slot | -dies, slot | (dies - 1))
+                clock.last, clock.changed = plain_event(slot | -dies, slot | (dies - 1)), later
                 clock.events += 1
-                attention = shift(model, state, slot, 1 - 2 * dies) & state.watching
+                attention = sharing and follow_clones(model, state)
+                attention |= shift(model, state, slot, 1 - 2 * dies) & state.watching
                 attention |= finish_step(model, state)
                 continue
         else:
-            clock.last = choose_other(model, state, x - factored, others)
-        if clock.last.mutants and (
-            model.jumps[clock.last.jump].founds if clock.last.jump >= 0 else clock.last.gain < 0
-        ):
-            return FOUNDING
-        attention = fire(model, state)
-        attention |= finish_step(model, state)
+            outcome = choose_other(model, state, x - factored, others)
+        events = clock.events
+        if outcome == FIRED:
+            attention = sharing and follow_clones(model, state)
+            attention |= fire(model, state)
+            attention |= finish_step(model, state)
+        elif outcome != NO_EVENT:
+            return outcome
+        if clock.events == events:
+            clock.nulls += 1
+            if clock.nulls >= MOST_NULLS or steps == 0:
+                return outcome
     return FIRED
 
 

@@ -28,7 +28,9 @@ cdef inline uint64_t conclude(
     return (lanes_of(ordinary) ^ ((1 << WIDTH) - 1)) << at
 
 
-cdef inline uint64_t step_few(const Few* few, int n, Lanes* lanes, int vectors) noexcept nogil:
+cdef inline uint64_t step_few(
+    const Few* few, int n, bint mutating, Lanes* lanes, int vectors
+) noexcept nogil:
     cdef vec counts[FEW_TYPES]
     cdef vec edges[2 * FEW_TYPES + 1]
     cdef vec total, size, crossed
@@ -38,12 +40,12 @@ cdef inline uint64_t step_few(const Few* few, int n, Lanes* lanes, int vectors) 
         at = v * WIDTH
         for i in range(n):
             counts[i] = load(&lanes.counts[side][i][at])
-        total = few_edges(few, n, False, counts, edges)
-        few_fire(n, load(lanes.picks + at) * total, edges, counts)
-        size, crossed = counts[0], splat(0)
+        total = few_edges(few, n, mutating, counts, edges)
+        crossed = few_fire(n, load(lanes.picks + at) * total, edges, counts)
+        size, crossed = counts[0], crossed if mutating else splat(0)
         for i in range(n):
             store(&lanes.counts[1 - side][i][at], counts[i])
-            # Nothing comes back from zero here, so a fall below one is the only crossing.
+            # Only a mutant comes back from zero here, so a fall below one is the only crossing.
             crossed = either(
                 crossed, less(counts[i], least(load(&lanes.counts[side][i][at]), splat(1)))
             )
@@ -51,6 +53,20 @@ cdef inline uint64_t step_few(const Few* few, int n, Lanes* lanes, int vectors) 
                 size = size + counts[i]
         flagged |= conclude(lanes, side, at, total, size, crossed)
     return flagged
+
+
+cdef inline uint64_t step_pairwise(
+    const Few* few, bint mutating, Lanes* lanes, int vectors
+) noexcept nogil:
+    if few.size == 1:
+        return step_few(few, 1, mutating, lanes, vectors)
+    if few.size == 2:
+        return step_few(few, 2, mutating, lanes, vectors)
+    if few.size == 3:
+        return step_few(few, 3, mutating, lanes, vectors)
+    if few.size == 4:
+        return step_few(few, 4, mutating, lanes, vectors)
+    return step_few(few, few.size, mutating, lanes, vectors)
 
 
 cdef inline void find_memo_rows(Lanes* lanes, int vectors) noexcept nogil:
@@ -93,7 +109,7 @@ cdef inline void look_up_edges(
 
 
 cdef inline uint64_t step_outcomes(
-    const Outcomes* outcomes, int n, int length, Lanes* lanes, int vectors
+    const Outcomes* outcomes, int n, int length, bint rich, Lanes* lanes, int vectors
 ) noexcept nogil:
     """Apply the outcome at which each lane's pick falls, given the edges."""
     cdef vec counts[LIST_TYPES]
@@ -103,13 +119,17 @@ cdef inline uint64_t step_outcomes(
     for v in range(vectors):
         at = v * WIDTH
         total = load(&lanes.edges[length][at])
-        x, passed = load(lanes.picks + at) * total, splat(0)
+        if rich and outcomes.seasons != NULL:
+            total = load(lanes.totals + at)
+        x, passed, crossed = load(lanes.picks + at) * total, splat(0), splat(0)
         for i in range(n):
             counts[i] = load(&lanes.counts[side][i][at])
         for k in range(length):
             reached = less(x, load(&lanes.edges[k + 1][at]))
             chosen, passed = unless(reached, passed), reached
-            if n <= 2:
+            if rich and outcomes.special[k]:
+                crossed = either(crossed, chosen)
+            elif n <= 2 or (rich and n == 3):
                 for i in range(n):
                     counts[i] = counts[i] + both(chosen, splat(outcomes.steps[k][i]))
             else:
@@ -117,7 +137,13 @@ cdef inline uint64_t step_outcomes(
                     counts[outcomes.entries[i].slot] += both(
                         chosen, splat(outcomes.entries[i].amount)
                     )
-        size = crossed = splat(0)
+        if rich:
+            size = load(lanes.nulls + at) + unless(splat(1), passed)
+            store(lanes.nulls + at, size)
+            crossed = either(crossed, at_most(splat(MOST_NULLS), size))
+            size = load(lanes.edges[length] + at)
+            crossed = either(crossed, unequal(size - size, splat(0)))
+        size = splat(0)
         for i in range(n):
             store(&lanes.counts[1 - side][i][at], counts[i])
             crossed = either(crossed, crossing(load(&lanes.counts[side][i][at]), counts[i]))
@@ -136,31 +162,77 @@ cdef inline uint64_t step_memo(
         prefetch(spare.memo + lanes.memo_rows[at])
     draw(lanes, vectors)
     look_up_edges(model, spare, length, lanes, vectors)
-    return step_outcomes(model.outcomes, 2, length, lanes, vectors)
+    return step_outcomes(model.outcomes, 2, length, False, lanes, vectors)
+
+
+cdef uint64_t step_rich(const Model* model, State* spare, Lanes* lanes, int vectors) noexcept nogil:
+    cdef const Outcomes* outcomes = model.outcomes
+    cdef double* later = lanes.times[1 - lanes.current]
+    cdef int v, at
+    rich_rates(
+        model, &spare.work, lanes.counts[lanes.current], lanes.variables, lanes.rates, vectors
+    )
+    if model.timed:
+        bound_totals(outcomes, lanes.rates, lanes.ceilings, lanes.totals, vectors)
+        for v in range(vectors):
+            at = v * WIDTH
+            store(
+                later + at,
+                load(lanes.times[lanes.current] + at)
+                + load(lanes.waits + at) / load(lanes.totals + at),
+            )
+    rich_edges(outcomes, &spare.work, lanes.rates, lanes.variables, later, lanes.edges, vectors)
+    if model.size == 1:
+        return step_outcomes(outcomes, 1, outcomes.length, True, lanes, vectors)
+    if model.size == 2:
+        return step_outcomes(outcomes, 2, outcomes.length, True, lanes, vectors)
+    if model.size == 3:
+        return step_outcomes(outcomes, 3, outcomes.length, True, lanes, vectors)
+    return step_outcomes(outcomes, model.size, outcomes.length, True, lanes, vectors)
+
+
+cdef uint64_t watch_lanes(State* spare, Lanes* lanes, int vectors) noexcept nogil:
+    """Return the lanes in which the last step has changed the truth of a condition."""
+    cdef WideInputs inputs = in_lanes(lanes.counts[lanes.current], lanes.variables, NULL)
+    cdef const Code* code
+    cdef const double* known
+    cdef Operand truth
+    cdef uint64_t flagged = 0
+    cdef int which, k, v
+    for which in range(2):
+        code = lanes.conditions[which]
+        if code == NULL:
+            continue
+        run_wide(code, &inputs, &spare.work, vectors * WIDTH)
+        for k in range(code.output_count):
+            truth = output_of(code, &spare.work, k)
+            known = lanes.truths[LANE_VARIABLES if which else k]
+            for v in range(vectors):
+                flagged |= lanes_of(
+                    unequal(load(truth.values + v * truth.step), load(known + v * WIDTH))
+                ) << (v * WIDTH)
+    return flagged
 
 
 cdef inline uint64_t step_lanes(
     const Model* model, State* spare, const Few* few, Lanes* lanes, int vectors
 ) noexcept nogil:
+    cdef const Outcomes* outcomes = model.outcomes
     if model.loop == MEMO:
-        if model.outcomes.length == 2:
+        if outcomes.length == 2:
             return step_memo(model, spare, 2, lanes, vectors)
-        if model.outcomes.length == 4:
+        if outcomes.length == 4:
             return step_memo(model, spare, 4, lanes, vectors)
-        return step_memo(model, spare, model.outcomes.length, lanes, vectors)
+        return step_memo(model, spare, outcomes.length, lanes, vectors)
     draw(lanes, vectors)
+    if model.loop == LIST and outcomes.rich:
+        return step_rich(model, spare, lanes, vectors)
     if model.loop == LIST:
-        list_edges(model.outcomes, lanes.counts[lanes.current], lanes.edges, vectors)
-        return step_outcomes(model.outcomes, model.size, model.outcomes.length, lanes, vectors)
-    if few.size == 1:
-        return step_few(few, 1, lanes, vectors)
-    if few.size == 2:
-        return step_few(few, 2, lanes, vectors)
-    if few.size == 3:
-        return step_few(few, 3, lanes, vectors)
-    if few.size == 4:
-        return step_few(few, 4, lanes, vectors)
-    return step_few(few, few.size, lanes, vectors)
+        list_edges(outcomes, lanes.counts[lanes.current], lanes.edges, vectors)
+        return step_outcomes(outcomes, model.size, outcomes.length, False, lanes, vectors)
+    if model.mutating:
+        return step_pairwise(few, True, lanes, vectors)
+    return step_pairwise(few, False, lanes, vectors)
 
 
 cdef int64_t advance_lanes(
@@ -176,6 +248,8 @@ cdef int64_t advance_lanes(
     while done < steps and not flagged:
         flagged = step_lanes(model, spare, &few, lanes, vectors) & active
         lanes.current = 1 - lanes.current
+        if lanes.conditions[0] != NULL or lanes.conditions[1] != NULL:
+            flagged |= watch_lanes(spare, lanes, vectors) & active
         done += 1
     lanes.flagged = flagged
     return done

@@ -5,11 +5,16 @@
 # the compiler unrolls it and keeps the counts in registers.
 
 from cpython.pycapsule cimport PyCapsule_New
-from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int64_t, uint64_t
+from libc.math cimport INFINITY, NAN, fabs
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy
 
+from evoeco.engine._distributions cimport gamma, normal
 from evoeco.engine._model cimport *
 from evoeco.engine._random cimport pick_weighted, uniform
+from evoeco.engine.pool._pool cimport *
+from evoeco.engine.pool._records cimport *
+from evoeco.engine.programs._program cimport *
 from evoeco.engine.rates._rates cimport *
 from evoeco.engine.run._state cimport *
 from evoeco.engine._vectors cimport *

@@ -53,21 +53,33 @@ cdef inline int run_few(
         state.peaks[few.slots[i]] = max(state.peaks[few.slots[i]], first(peaks[i]))
     if lanes_of(mutant):
         clock.events -= 1
-        return bear_mutant(model, state, few)
+        return fire_special(model, state, -1)
     return outcome
 
 
-cdef int bear_mutant(const Model* model, State* state, const Few* few) noexcept nogil:
-    cdef double rates[FEW_TYPES]
+cdef int fire_special(const Model* model, State* state, int outcome) noexcept nogil:
+    cdef Event* event = &state.clock.last
     cdef double total = 0
     cdef int i
-    for i in range(few.size):
-        rates[i] = few.mutants[i] * state.counts[few.slots[i]]
-        total += rates[i]
-    i = pick_weighted(rates, few.size, uniform(state.clock.choice_rng) * total)
-    state.clock.last = choose_mutant(model, state, few.slots[i])
-    if state.clock.last.gain < 0:
-        return FOUNDING
+    if outcome < 0:
+        for i in range(model.used):
+            state.group_deaths[i] = model.mutant[i] * state.counts[i]
+            total += state.group_deaths[i]
+        i = pick_weighted(state.group_deaths, model.used, uniform(state.clock.choice_rng) * total)
+        event[0] = plain_event(i, -1)
+    else:
+        event[0] = model.outcomes.events[outcome]
+    if event.jump >= 0:
+        if model.jumps[event.jump].intervention >= 0:
+            return ACTING
+    elif event.term >= 0:
+        event.loss = choose_among(model, state, model.terms[event.term].members, 0, 0)
+        mutate(model, state, event)
+    else:
+        event[0] = choose_mutant(model, state, event.parent)
+        if event.gain < 0:
+            return FOUNDING
+    state.clock.stale = True
     fire(model, state)
     return FIRED
 
@@ -91,6 +103,27 @@ cdef int advance_few(
     return run_few(model, state, &few, few.size, horizon, steps)
 
 
+cdef inline bint take_outcome(const Model* model, State* state, int chosen) noexcept nogil:
+    """Apply an outcome of a list at the clock's time. Return whether it needs a look."""
+    cdef const Outcomes* outcomes = model.outcomes
+    cdef vec before, after, alive, crossed = splat(0), stamp = splat(state.clock.time)
+    cdef int k, at
+    state.size += outcomes.growth[chosen]
+    for k in range((model.size + WIDTH - 1) // WIDTH):
+        at = k * WIDTH
+        before = load(state.counts + at)
+        after = before + load(&outcomes.steps[chosen][at])
+        store(state.counts + at, after)
+        # Switches such as a promoter cross zero all the time, so this has no branch.
+        alive = less(splat(0), before)
+        crossed = either(crossed, differ(alive, less(splat(0), after)))
+        store(state.lost + at, select(alive, stamp, load(state.lost + at)))
+        before = load(state.peaks + at)
+        store(state.born + at, select(less(splat(0), before), load(state.born + at), stamp))
+        store(state.peaks + at, greatest(before, after))
+    return state.size >= state.size_limit or (state.watching and lanes_of(crossed))
+
+
 cdef inline int run_list(
     const Model* model, State* state, bint memo, double horizon, int64_t steps
 ) noexcept nogil:
@@ -99,10 +132,8 @@ cdef inline int run_list(
     cdef double* counts = state.counts
     cdef double listed[LIST_LENGTH]
     cdef const double* edges = listed
-    cdef double total, x, later, time = clock.time, size = state.size
-    cdef vec before, after, alive, crossed, stamp
-    cdef int k, at, chosen = 0, length = outcomes.length, outcome = FIRED
-    cdef int vectors = (model.size + WIDTH - 1) // WIDTH
+    cdef double total, x, later
+    cdef int k, chosen = 0, length = outcomes.length, outcome = FIRED
     cdef int64_t fired = 0
     while fired < steps:
         if clock.drawn >= BLOCK:
@@ -112,7 +143,7 @@ cdef inline int run_list(
             total = edges[length - 1]
         else:
             total = list_rates(outcomes, counts, listed)
-        later = time + clock.waits[clock.drawn] / total
+        later = clock.time + clock.waits[clock.drawn] / total
         if not (later <= horizon and total < INFINITY):
             outcome = not_firing(state, later, total)
             break
@@ -120,33 +151,79 @@ cdef inline int run_list(
         chosen = 0
         for k in range(length - 1):
             chosen += edges[k] <= x
-        time = later
+        clock.time = later
         clock.drawn = consume(clock, clock.rng, clock.drawn)
         fired += 1
-        size += outcomes.growth[chosen]
-        crossed, stamp = splat(0), splat(time)
-        for k in range(vectors):
-            at = k * WIDTH
-            before = load(counts + at)
-            after = before + load(&outcomes.steps[chosen][at])
-            store(counts + at, after)
-            # Switches such as a promoter cross zero all the time, so this has no branch.
-            alive = less(splat(0), before)
-            crossed = either(crossed, differ(alive, less(splat(0), after)))
-            store(state.lost + at, select(alive, stamp, load(state.lost + at)))
-            before = load(state.peaks + at)
-            store(state.born + at, select(less(splat(0), before), load(state.born + at), stamp))
-            store(state.peaks + at, greatest(before, after))
-        if size >= state.size_limit or (state.watching and lanes_of(crossed)):
+        if take_outcome(model, state, chosen):
             break
-    clock.time, clock.last = time, outcomes.events[chosen]
+    clock.last = outcomes.events[chosen]
     clock.events += fired
     return outcome
 
 
+cdef int run_rich_list(const Model* model, State* state, double horizon, int64_t steps) \
+        noexcept nogil:
+    cdef Clock* clock = &state.clock
+    cdef const Outcomes* outcomes = model.outcomes
+    cdef Row counts[LIST_TYPES + 1]
+    cdef Row variables[LANE_VARIABLES]
+    cdef Row ceilings[LIST_LENGTH]
+    cdef Row rates[LIST_LENGTH]
+    cdef Row edges[LIST_LENGTH + 1]
+    cdef Row times
+    cdef double total, x, later
+    cdef int k, chosen, length = outcomes.length
+    store(counts[LIST_TYPES], splat(1))
+    store(edges[0], splat(0))
+    for k in range(model.variable_count):
+        store(variables[k], splat(state.variables[k]))
+    for k in range(outcomes.seasons.output_count if model.timed else 0):
+        store(ceilings[k], splat(state.ceilings[k]))
+    while steps > 0:
+        if clock.drawn >= BLOCK:
+            refill(clock)
+        for k in range(model.size):
+            store(counts[k], splat(state.counts[k]))
+        rich_rates(model, &state.work, counts, variables, rates, 1)
+        if model.timed:
+            bound_totals(outcomes, rates, ceilings, times, 1)
+            total = times[0]
+        else:
+            rich_edges(outcomes, &state.work, rates, variables, times, edges, 1)
+            total = edges[length][0]
+        later = clock.time + clock.waits[clock.drawn] / total
+        if not (later <= horizon and 0 <= total < INFINITY):
+            return not_firing(state, later, total) if total >= 0 else BAD_RATE
+        x, clock.time = clock.picks[clock.drawn] * total, later
+        clock.drawn = consume(clock, clock.rng, clock.drawn)
+        if model.timed:
+            store(times, splat(later))
+            rich_edges(outcomes, &state.work, rates, variables, times, edges, 1)
+            if not edges[length][0] < INFINITY:
+                return BAD_RATE
+        chosen = 0
+        for k in range(length):
+            chosen += edges[k + 1][0] <= x
+        if chosen == length:
+            clock.nulls += 1
+            if clock.nulls >= MOST_NULLS:
+                return NO_EVENT
+        elif outcomes.special[chosen]:
+            return fire_special(model, state, chosen)
+        else:
+            clock.last, clock.changed = outcomes.events[chosen], later
+            clock.events += 1
+            steps = 0 if take_outcome(model, state, chosen) else steps - 1
+    return FIRED
+
+
 cdef int advance(const Model* model, State* state, double horizon, int64_t steps) noexcept nogil:
-    if model.loop == PAIRWISE and state.living <= FEW_TYPES:
+    if model.loop == PAIRWISE and state.living <= model.few and not (
+        state.pool != NULL and state.pool.ledger.mixed
+    ):
         return advance_few(model, state, horizon, steps)
+    if model.loop == LIST and model.outcomes.rich:
+        return run_rich_list(model, state, horizon, steps)
     if model.loop == LIST:
         steps = look_ahead(model, state, NULL, model.size, True, horizon, steps)
         return run_list(model, state, False, horizon, steps)
@@ -158,4 +235,6 @@ cdef int advance(const Model* model, State* state, double horizon, int64_t steps
 cdef Loops single_loops
 single_loops.advance, single_loops.fire = advance, fire
 single_loops.move, single_loops.skip = move, skip
+single_loops.fire_special, single_loops.run_wide = fire_special, run_wide
+single_loops.advance_crowd = advance_crowd
 SINGLE = PyCapsule_New(&single_loops, NULL, NULL)

@@ -36,11 +36,20 @@ cdef enum:  # assembler.Source
     COUNTS
     VARIABLES
     TIME
-    TOTALS
+    TOTALS                  # by founder, with the mutants
     FIRST                   # what belongs to the first individual that takes part,
     SECOND                  # and to the second
     GIVEN                   # what an earlier stage has worked out
+    SIZE
+    TALLIES                 # in the order below
     SOURCES
+
+cdef enum:  # readers.TALLIES
+    EVENT_TALLY
+    MUTATION_TALLY
+    LIVING_TALLY
+    TYPE_TALLY
+    TALLY_COUNT
 
 
 cdef struct Instruction:
@@ -81,6 +90,14 @@ cdef struct Interval:
     bint jumps              # a comparison or a rounding that it depends on may change
 
 
+# How far from the inputs a bound must hold.
+cdef struct Spread:
+    double counts
+    double early
+    double late
+    bint any_variables
+
+
 cdef class Program:
     cdef Code code
     cdef object arrays
@@ -92,3 +109,13 @@ cdef Interval bound(
     const Code* code, const Inputs* lows, const Inputs* highs, Interval* registers
 ) noexcept nogil
 cdef double apply(int operation, double a, double b, double c) noexcept nogil
+cdef Interval around(const Code* code, const Inputs* inputs, Spread spread, Interval* registers) \
+    noexcept nogil
+
+
+cdef inline bint reads(const Code* code, int source) noexcept nogil:
+    cdef int at
+    for at in range(code.load_count if code != NULL else 0):
+        if code.loads[at].source == source:
+            return True
+    return False

@@ -1,4 +1,4 @@
-"""Run a program at one point, or bound it over a box. exact/rows.pxi runs it in vectors."""
+"""Run a program at one point, or bound it over a box. exact/wide.pxi runs it in vectors."""
 
 from libc.math cimport INFINITY, NAN, fabs, floor, isnan, sqrt
 from libc.stdint cimport uintptr_t

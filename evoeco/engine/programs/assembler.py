@@ -29,6 +29,8 @@ class Source(enum.IntEnum):
     FIRST = 4
     SECOND = 5
     GIVEN = 6
+    SIZE = 7
+    TALLIES = 8
 
 
 Load = tuple[int, int]

@@ -3,6 +3,8 @@
 
 cdef double SLACK = 2.0**-48
 cdef Interval ANYTHING = Interval(-INFINITY, INFINITY, False)
+# `jumps` has this value where a result is surely undefined, so that comparisons with it are sure.
+cdef int SURELY_NAN = 2
 
 
 cdef inline Interval between(double low, double high) noexcept nogil:
@@ -13,6 +15,16 @@ cdef inline Interval spanning(double one, double other) noexcept nogil:
     if isnan(one) or isnan(other):
         return ANYTHING
     return between(min(one, other), max(one, other))
+
+
+cdef inline Interval exactly(double value) noexcept nogil:
+    cdef Interval point = spanning(value, value)
+    (<int*>&point.jumps)[0] = SURELY_NAN * isnan(value)
+    return point
+
+
+cdef inline bint is_nan(Interval a) noexcept nogil:
+    return <int>a.jumps == SURELY_NAN
 
 
 cdef inline Interval hull(Interval a, Interval b) noexcept nogil:
@@ -88,12 +100,12 @@ cdef Interval rising(int operation, Interval a) noexcept nogil:
 
 
 cdef Interval enclosed(int operation, Interval a, Interval b, Interval c) noexcept nogil:
-    cdef double value
     if operation == WHERE:
         return b if a.low > 0 or a.high < 0 else c if a.low == a.high else hull(b, c)
     if a.low == a.high and b.low == b.high:
-        value = apply(operation, a.low, b.low, 0)
-        return spanning(value, value)
+        return exactly(apply(operation, a.low, b.low, 0))
+    if (is_nan(a) or is_nan(b)) and operation != POWER:
+        return exactly(apply(operation, NAN, NAN, 0))
     if operation == ADD:
         return spanning(a.low + b.low, a.high + b.high)
     elif operation == SUBTRACT:
@@ -129,22 +141,52 @@ cdef Interval enclosed(int operation, Interval a, Interval b, Interval c) noexce
 cdef Interval bound(
     const Code* code, const Inputs* lows, const Inputs* highs, Interval* registers
 ) noexcept nogil:
-    cdef const Instruction* step
     cdef const Load* load
-    cdef Interval a, b, c, value
     cdef int at
-    for at in range(code.constant_count):
-        registers[at] = spanning(code.constants[at], code.constants[at])
     for at in range(code.load_count):
         load = &code.loads[at]
         registers[code.constant_count + at] = spanning(
             lows.sources[load.source][load.index], highs.sources[load.source][load.index]
         )
+    return enclose(code, registers)
+
+
+cdef Interval around(
+    const Code* code, const Inputs* inputs, Spread spread, Interval* registers
+) noexcept nogil:
+    cdef Interval* loaded = registers + code.constant_count
+    cdef double value
+    cdef int at, source
+    for at in range(code.load_count):
+        source = code.loads[at].source
+        value = inputs.sources[source][code.loads[at].index]
+        if source == TIME:
+            loaded[at] = between(spread.early, spread.late)
+        elif source == VARIABLES:
+            loaded[at] = ANYTHING if spread.any_variables else spanning(value, value)
+        elif source == FIRST or spread.counts == 0:
+            loaded[at] = exactly(value)
+        elif source == GIVEN:
+            loaded[at] = ANYTHING
+        else:
+            loaded[at] = between(max(value - spread.counts, 0), value + spread.counts)
+    return enclose(code, registers)
+
+
+cdef Interval enclose(const Code* code, Interval* registers) noexcept nogil:
+    cdef const Instruction* step
+    cdef Interval a, b, c, value
+    cdef int at
+    for at in range(code.constant_count):
+        registers[at] = spanning(code.constants[at], code.constants[at])
     for at in range(code.length):
         step = &code.instructions[at]
         a, b = registers[step.a], registers[step.b]
         c = registers[step.c] if step.operation == WHERE else a
         value = enclosed(step.operation, a, b, c) if step.operation < UNIFORM else ANYTHING
-        value.jumps = value.low < value.high and (value.jumps or a.jumps or b.jumps or c.jumps)
+        if not is_nan(value):
+            value.jumps = value.low < value.high and (
+                value.jumps or a.jumps or b.jumps or c.jumps
+            )
         registers[step.target] = value
     return registers[code.outputs[0]]

@@ -1,16 +1,19 @@
 """Rates beyond births and pairwise deaths; see _rates.pxd."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, fabs, floor
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
 
-from evoeco.engine._model cimport BIRTHS, GROUP_DEATHS, REPLACEMENTS, Sum
+from evoeco.engine._model cimport BIRTHS, DEATHS, GROUP_DEATHS, LIST, REPLACEMENTS, VARYING, Sum
 from evoeco.engine._random cimport pick_weighted, uniform
 from evoeco.engine._vectors cimport exp
-from evoeco.engine.programs._program cimport COUNTS, run
+from evoeco.engine.programs._program cimport COUNTS, FIRST, Code, around, run
 
 include "sums.pxi"
 include "games.pxi"
 include "channels.pxi"
+include "varying.pxi"
+include "stretches.pxi"
 
 
 cdef void refresh(const Model* model, State* state) noexcept nogil:

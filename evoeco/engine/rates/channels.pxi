@@ -7,28 +7,61 @@ cdef double jump_rate(
     return rate_of_jump(jump, counts, limit, state)
 
 
-cdef inline double rate_of_jump(
-    const Jump* jump, const double* counts, bint limit, State* state
-) noexcept nogil:
+cdef inline double ways_of(const Jump* jump, const double* counts, bint limit) noexcept nogil:
+    """Return a jump's rate but for its expression."""
     cdef double count, taken, rate = jump.factor
     cdef int at
     for at in range(jump.reactant_count):
         count, taken = counts[jump.reactants[at].slot], 0
         if count <= (0 if limit else jump.reactants[at].amount - 1):
             return 0
-        while jump.code == NULL and taken < jump.reactants[at].amount and 0 < rate < INFINITY:
+        while jump.mass_action and taken < jump.reactants[at].amount and 0 < rate < INFINITY:
             rate *= count if limit else count - taken
             taken += 1
-    if jump.code == NULL:
-        return rate
+    return rate
+
+
+cdef inline double rate_of_jump(
+    const Jump* jump, const double* counts, bint limit, State* state
+) noexcept nogil:
+    cdef double ways = ways_of(jump, counts, limit)
+    if jump.code == NULL or ways == 0:
+        return ways
     state.inputs.sources[COUNTS] = counts
-    return rate * run(jump.code, &state.inputs, state.registers)
+    return ways * run(jump.code, &state.inputs, state.registers)
+
+
+cdef Interval range_of_jump(const Jump* jump, State* state, Spread spread) noexcept nogil:
+    cdef double ways = ways_of(jump, state.counts, False)
+    if jump.code == NULL or ways == 0:
+        return Interval(ways, ways, False)
+    state.inputs.sources[COUNTS] = state.counts
+    cdef Interval law = around(jump.code, &state.inputs, spread, <Interval*>state.registers)
+    return Interval(ways * law.low, ways * law.high, False)
+
+
+cdef inline Spread stretch_of(const State* state) noexcept nogil:
+    return Spread(0, state.clock.stretch_start, state.clock.stretch_end, False)
 
 
 cdef inline double checked_rate(const Jump* jump, State* state) noexcept nogil:
-    """Return a jump's rate, or NaN if it is negative."""
-    cdef double rate = rate_of_jump(jump, state.counts, False, state)
+    """Return a jump's rate, or its bound if it reads the clock; NaN if that is negative."""
+    cdef double rate
+    if jump.timed:
+        rate = range_of_jump(jump, state, stretch_of(state)).high
+    else:
+        rate = rate_of_jump(jump, state.counts, False, state)
     return rate if rate >= 0 else NAN
+
+
+cdef bint accepts_jump(const Model* model, State* state, int jump) noexcept nogil:
+    """Thin a jump that was drawn by its bound. If it does not fire, note why in the last event."""
+    state.moment = state.clock.time
+    cdef double rate = rate_of_jump(&model.jumps[jump], state.counts, False, state)
+    if uniform(state.clock.choice_rng) * state.tree[model.leaves + jump] < rate:
+        return True
+    state.clock.last.mutants = TURNED_DOWN if rate >= 0 else NOT_VALID
+    return False
 
 
 cdef void refresh_jumps(const Model* model, State* state) noexcept nogil:

@@ -65,3 +65,37 @@ cdef void mend_sums(const Model* model, State* state, int slot, double step) noe
                         values[i], marks[i] = fresh_sum(model, state, source, i), 0
         elif state.counts[slot] == step:
             values[slot], marks[slot] = fresh_sum(model, state, source, slot), 0
+
+
+cdef void merge_terms(Model* model, int slot, bint both_ways) noexcept nogil:
+    """Add up the terms for one slot: its rates, its row and, if asked, its column."""
+    cdef const Term* term
+    cdef double* columns
+    cdef double chance
+    cdef int at, j
+    cdef int64_t stride = model.stride, size = model.size
+    model.faithful[slot] = model.mutant[slot] = 0
+    for at in range(model.sum_count):
+        model.sums[at].base[slot] = 0
+        columns = model.sums[at].columns
+        if both_ways and columns != NULL:
+            for j in range(model.used):
+                columns[j * stride + slot] = columns[slot * stride + j] = 0
+    for at in range(model.term_count):
+        term = &model.terms[at]
+        if term.kind == BIRTHS:
+            chance = term.chances[slot] if term.chances != NULL else 0
+            model.faithful[slot] += term.weights[slot] * (1 - chance)
+            model.mutant[slot] += term.weights[slot] * chance
+        elif term.kind == DEATHS:
+            model.sums[0].base[slot] += term.weights[slot]
+        elif term.players == 2:
+            columns = model.sums[term.sum].columns
+            for j in range(model.used):
+                columns[j * stride + slot] += term.weights[slot * size + j]
+                if both_ways and j != slot:
+                    columns[slot * stride + j] += term.weights[j * size + slot]
+            # n = (n - 1) + 1, which keeps every part of a death rate positive.
+            if term.powers:
+                model.sums[term.sum].base[slot] += term.weights[slot * size + slot]
+    model.births[slot] = model.faithful[slot] + model.mutant[slot]

@@ -1,8 +1,8 @@
 from evoeco.checks import Integers
-from evoeco.engine._tables import Tables
 from evoeco.engine.exact import InstructionSet
 from evoeco.engine.run._driver import Limits
 from evoeco.engine.streams import Key
+from evoeco.engine.tables._tables import Tables
 
 class Batch:
     def __init__(

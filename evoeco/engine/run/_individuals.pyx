@@ -7,21 +7,24 @@ are the same with and without individuals.
 
 from libc.math cimport INFINITY, NAN, isnan
 from libc.stdlib cimport free
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
+from evoeco.engine._buffers cimport copy_out, drop, fill, move_buffer, resized, view
 from evoeco.engine._model cimport (
-    DEATHS, GROUP_DEATHS, MEMO, PAIR_DEATHS, REPLACEMENTS, Entry, Event,
+    BIRTHS, CHANGES, DEATHS, GROUP_DEATHS, IS_BORN, LIST, MEMO, PAIR_DEATHS, REPLACEMENTS, STAYS,
+    Draft, Entry, Event, Jump, Term,
 )
 from evoeco.engine._random cimport (
     INDIVIDUAL_STREAM, exponential, pick_weighted, seed_stream, uniform,
 )
+from evoeco.engine.pool._pool cimport seat_in
+from evoeco.engine.pool._records cimport Ledger
 from evoeco.engine.rates._rates cimport add_group_totals, refresh, replacement_weights
-from evoeco.engine.run._sampler cimport resized
 
 import numpy as np
 
 RECORD = np.dtype(
-    [(name, np.int64) for name in ("id", "parent")]
+    [(name, np.int64) for name in ("id", "parent", "mate", "slayer")]
     + [(name, np.float64) for name in ("born", "died")]
     + [(name, np.int32) for name in ("type", "killer", "slot", "place")]
 )
@@ -36,47 +39,64 @@ cdef object too_many(double count):
     )
 
 
-# One of the causes of death seen so far, drawn in proportion to its rate.
-cdef struct Suspect:
-    double total
-    int source
+cdef inline int type_in(const State* state, int seat) noexcept nogil:
+    return seat if state.pool == NULL else state.pool.clones[seat].id
 
 
-cdef inline void consider(Suspect* suspect, int source, double rate, uint64_t* rng) noexcept nogil:
-    if rate > 0:
-        suspect.total += rate
-        if source != suspect.source and uniform(rng) * suspect.total < rate:
-            suspect.source = source
+include "causes.pxi"
+include "following.pxi"
 
 
 cdef class Tracker:
     """The records of a run's individuals, in order of birth."""
 
     def __init__(self, key, int64_t replicate, bint pruning, int first_intervention):
-        cdef uint64_t words[3]
-        words = key
-        seed_stream(self.rng, words, replicate, INDIVIDUAL_STREAM)
+        self.seed(key, replicate)
         self.pruning, self.first_intervention = pruning, first_intervention
-        self.next_silent, self.prune_at = NAN, 1024
+        self.prune_at = 1024
 
     def __dealloc__(self):
         for slot in range(self.slots):
             free(self.members[slot].records)
         free(self.members)
-        free(self.records)
+        free(self.elders)
+        free(self.spare)
+        drop(&self.buffer)
+
+    def seed(self, key, int64_t replicate):
+        """Start its stream."""
+        cdef uint64_t words[3]
+        words = key
+        seed_stream(self.rng, words, replicate, INDIVIDUAL_STREAM)
+        self.next_silent = NAN
+
+    def living(self):
+        """Return the positions of the living among the records, in order, and copies of those."""
+        positions = np.sort(np.concatenate([np.empty(0, np.intc)] + [
+            copy_out(self.members[slot].records, self.members[slot].count, np.intc)
+            for slot in range(self.slots) if self.members[slot].count
+        ]))
+        return positions, view(&self.buffer, self.length, RECORD)[positions]
 
     def table(self):
-        """Return a copy of the records, as an array of RECORD."""
-        if self.pruning:
-            self.prune()
-        table = np.empty(self.length, dtype=RECORD)
-        cdef unsigned char[::1] raw = table.view(np.uint8)
-        if self.length:
-            memcpy(&raw[0], self.records, raw.shape[0])
-        return table
+        """Return the records, as an array of RECORD. Only those of the living change later."""
+        if not self.pruning:
+            return view(&self.buffer, self.length, RECORD)
+        self.prune()
+        return view(&self.buffer, self.length, RECORD).copy()
 
-    def slot_of(self, int64_t id):
-        """Return the slot of a living individual, or -1 if there is none with this id."""
+    def listen(self):
+        """Note from now on whom each event touches. Return the id of the next newborn."""
+        self.touched = []
+        return self.next_id
+
+    def heard(self):
+        """Return the records that the last event has touched, in its order, and stop noting."""
+        touched, self.touched = self.touched, None
+        return view(&self.buffer, self.length, RECORD)[np.array(touched, np.intp)]
+
+    def seat_of(self, int64_t id):
+        """Return the seat of a living individual, or -1 if there is none with this id."""
         cdef int64_t record = self.find(id)
         alive = record >= 0 and self.records[record].killer == ALIVE
         return self.records[record].slot if alive else -1
@@ -87,16 +107,16 @@ cdef class Tracker:
 
     def load(self, table, saved):
         """Take the records from `table`, and the rest from `saved`."""
-        cdef const unsigned char[::1] raw = np.ascontiguousarray(table, dtype=RECORD).view(np.uint8)
         cdef int64_t record
         cdef int slot
         living = np.flatnonzero(table["killer"] == ALIVE)
-        if not set(table["slot"][living].tolist()) <= set(range(self.slots)):
-            raise ValueError("the saved individuals do not fit the saved types")
-        self.records = <Record*>resized(self.records, len(table), sizeof(Record))
-        self.length = self.room = len(table)
-        if self.length:
-            memcpy(self.records, &raw[0], raw.shape[0])
+        fill(&self.buffer, table, RECORD)
+        self.records, self.length = <Record*>self.buffer.data, len(table)
+        self.room, self.prune_at = self.length, 3 * self.length + 1024
+        self.elders = <int*>resized(self.elders, self.room, sizeof(int))
+        self.spare = <int*>resized(self.spare, self.room * self.pruning, sizeof(int))
+        for record in range(self.length):
+            self.elders[record] = self.find(self.records[record].parent)
         for slot in range(self.slots):
             self.members[slot].count = 0
         for record in living[np.argsort(table["place"][living])].tolist():
@@ -104,31 +124,38 @@ cdef class Tracker:
         self.rng, self.next_id = saved["rng"], saved["next_id"]
         self.next_silent = saved["next_silent"]
 
-    cdef int widen(self, int slots) except -1:
-        if slots > self.slots:
-            self.members = <Members*>resized(self.members, slots, sizeof(Members))
-            memset(self.members + self.slots, 0, (slots - self.slots) * sizeof(Members))
-            self.slots = slots
+    cdef int make_room(self, int64_t length) except -1 nogil:
+        if length > self.room:
+            length = 2 * length + 1024
+            self.elders = <int*>resized(self.elders, length, sizeof(int))
+            self.spare = <int*>resized(self.spare, length * self.pruning, sizeof(int))
+            move_buffer(&self.buffer, length * sizeof(Record), self.length * sizeof(Record))
+            self.records, self.room = <Record*>self.buffer.data, length
         return 0
 
-    cdef int bear(self, const State* state, int slot, int64_t parent) except -1 nogil:
-        if self.length == self.room:
-            self.records = <Record*>resized(self.records, 2 * self.room + 1024, sizeof(Record))
-            self.room = 2 * self.room + 1024
-        cdef Record* person = &self.records[self.length]
-        person.id, person.parent, person.type = self.next_id, parent, state.ids[slot]
-        person.born, person.died, person.killer = state.clock.now, INFINITY, ALIVE
-        self.enlist(self.length, slot)
+    cdef int bear(self, const State* state, int seat, int64_t parent) except -1 nogil:
+        """Add a newborn, given its parent's record."""
+        self.make_room(self.length + 1)
+        self.records[self.length] = Record(
+            self.next_id, self.records[parent].id if parent >= 0 else -1, -1, -1,
+            state.clock.now, INFINITY, type_in(state, seat), ALIVE, seat, 0,
+        )
+        self.elders[self.length] = parent
+        self.enlist(self.length, seat)
         self.length += 1
         self.next_id += 1
-        return 0
+        return self.touch(self.length - 1)
 
-    cdef int enlist(self, int64_t record, int slot) except -1 nogil:
-        cdef Members* members = &self.members[slot]
+    cdef int enlist(self, int64_t record, int seat) except -1 nogil:
+        if seat >= self.slots:
+            self.members = <Members*>resized(self.members, 2 * seat + 1, sizeof(Members))
+            memset(self.members + self.slots, 0, (2 * seat + 1 - self.slots) * sizeof(Members))
+            self.slots = 2 * seat + 1
+        cdef Members* members = &self.members[seat]
         if members.count == members.room:
             members.records = <int*>resized(members.records, 2 * members.room + 4, sizeof(int))
             members.room = 2 * members.room + 4
-        self.records[record].slot, self.records[record].place = slot, members.count
+        self.records[record].slot, self.records[record].place = seat, members.count
         members.records[members.count] = record
         members.count += 1
         self.next_silent = NAN
@@ -142,13 +169,27 @@ cdef class Tracker:
         self.records[members.records[place]].place = place
         self.next_silent = NAN
 
-    cdef void kill(self, int64_t record, double time, int killer) noexcept nogil:
+    cdef int kill(self, int64_t record, double time, int killer) except -1 nogil:
         self.discharge(record)
         self.records[record].died, self.records[record].killer = time, killer
+        self.last_source = killer
+        return self.touch(record)
 
-    cdef int64_t anyone(self, int slot, int64_t without) noexcept nogil:
-        """Return the record of a random member of a slot, but not the record `without`."""
-        cdef const Members* members = &self.members[slot]
+    cdef int retype(self, const State* state, int64_t record, int seat) except -1 nogil:
+        self.discharge(record)
+        self.enlist(record, seat)
+        self.records[record].type = type_in(state, seat)
+        return self.touch(record)
+
+    cdef int touch(self, int64_t record) except -1 nogil:
+        if self.touched is not None:
+            with gil:
+                self.touched.append(record)
+        return 0
+
+    cdef int64_t anyone(self, int seat, int64_t without) noexcept nogil:
+        """Return the record of a random member of a seat, but not the record `without`."""
+        cdef const Members* members = &self.members[seat]
         cdef int64_t record = members.records[
             <int64_t>(uniform(self.rng) * (members.count - (without >= 0)))
         ]
@@ -164,123 +205,37 @@ cdef class Tracker:
                 high = middle
         return low if low < self.length and self.records[low].id == id else -1
 
-    cdef int match(self, const State* state, int slot, int killer) except -1 nogil:
-        """Remove random members of a slot, or add strangers, until they match its count."""
-        if self.length + state.counts[slot] - self.members[slot].count > 2.0 * MOST_INDIVIDUALS:
+    cdef int match(self, const State* state, int seat, double count, int killer) except -1 nogil:
+        """Remove random members of a seat, or add strangers, until there are so many."""
+        cdef int64_t have = self.members[seat].count if seat < self.slots else 0
+        if self.length + count - have > 2.0 * MOST_INDIVIDUALS:
             with gil:
-                raise too_many(state.counts[slot])
-        while self.members[slot].count > state.counts[slot]:
-            self.kill(self.anyone(slot, -1), state.clock.now, killer)
-        while self.members[slot].count < state.counts[slot]:
-            self.bear(state, slot, -1)
+                raise too_many(count)
+        for _ in range(have - <int64_t>count):
+            self.kill(self.anyone(seat, -1), state.clock.now, killer)
+        for _ in range(<int64_t>count - have):
+            self.bear(state, seat, -1)
         return 0
 
     cdef int follow(self, const Model* model, State* state) except -1 nogil:
-        """Carry out the event that has just changed the counts, but for newborns of a new type."""
-        cdef const Event* event = &state.clock.last
-        if event.jump >= 0:
-            self.follow_jump(&model.jumps[event.jump], state)
-        elif event.parent < 0:
-            self.kill(
-                self.anyone(event.loss, -1), state.clock.now, self.blame(model, state, event.loss)
-            )
-        elif event.loss >= 0:
-            self.replace(&model.terms[event.term], state, event.parent, event.gain, event.loss)
-        else:
-            self.last_parent = self.records[self.anyone(event.parent, -1)].id
-            if event.gain >= 0:
-                self.bear(state, event.gain, self.last_parent)
-        return 0
+        """Carry out the event that a loop has just fired."""
+        forget_touched(self)
+        return follow_event(self, model, state)
 
-    cdef int follow_jump(self, const Jump* jump, const State* state) except -1 nogil:
-        cdef const Entry* entry
-        cdef Members* members
-        cdef int64_t k, taking, record, last, parent
+    cdef int follow_drafts(self, const Model* model, State* state) except -1 nogil:
+        """Carry out the event that the pool has just committed."""
+        cdef const Ledger* ledger = &state.pool.ledger
         cdef int at
-        for at in range(jump.reactant_count):
-            # Those who take part go to the end of the list in random order; the last ones die.
-            members = &self.members[jump.reactants[at].slot]
-            taking = min(<int64_t>jump.reactants[at].amount, members.count)
-            for k in range(taking):
-                last = members.count - 1 - k
-                record = members.records[<int64_t>(uniform(self.rng) * (last + 1))]
-                members.records[self.records[record].place] = members.records[last]
-                self.records[members.records[last]].place = self.records[record].place
-                members.records[last], self.records[record].place = record, last
-            members.parent = -1
-            if taking:
-                last = members.count - 1 - <int64_t>(uniform(self.rng) * taking)
-                members.parent = self.records[members.records[last]].id
-        self.last_parent = self.members[jump.parent].parent if jump.parent >= 0 else -1
-        for at in range(jump.change_count):
-            entry = &jump.changes[at]
-            members = &self.members[entry.slot]
-            parent = self.members[entry.parent].parent if entry.parent >= 0 else -1
-            if entry.amount > MOST_INDIVIDUALS:
-                with gil:
-                    raise too_many(entry.amount)
-            for _ in range(<int64_t>-entry.amount):
-                self.kill(members.records[members.count - 1], state.clock.now, jump.source)
-            for _ in range(<int64_t>entry.amount):
-                self.bear(state, entry.slot, parent)
+        forget_touched(self)
+        if ledger.order >= 0:
+            return enact(
+                self, state, ledger.cast.parent, ledger.cast.partner, state.pool.drafts,
+                state.pool.draft_count, ledger.source,
+            )
+        follow_event(self, model, state)
+        for at in range(state.pool.draft_count):
+            self.bear(state, state.pool.drafts[at].seat, self.last_parent)
         return 0
-
-    cdef int replace(
-        self, const Term* term, const State* state, int parent, int gain, int loss
-    ) except -1 nogil:
-        cdef int64_t record = self.anyone(parent, -1)
-        self.last_parent = self.records[record].id
-        # The Moran rule lets a parent be its own victim; the Fermi rule compares two individuals.
-        record = self.anyone(loss, record if term.fermi and loss == parent else -1)
-        self.kill(record, state.clock.now, term.source)
-        if gain >= 0:
-            self.bear(state, gain, self.last_parent)
-        return 0
-
-    cdef int blame(self, const Model* model, State* state, int slot) noexcept nogil:
-        """Draw the reaction that caused a death, by the rates just before it."""
-        cdef const Term* term
-        cdef Suspect suspect = Suspect(total=0, source=BY_HAND)
-        cdef int64_t entry
-        cdef int at, j
-        state.counts[slot] += 1
-        for at in range(model.term_count):
-            term = &model.terms[at]
-            if term.kind == DEATHS:
-                consider(&suspect, term.source, term.weights[slot], self.rng)
-            elif term.kind == PAIR_DEATHS:
-                for j in range(model.used):
-                    entry = <int64_t>slot * model.size + j
-                    consider(
-                        &suspect, term.sources[entry] if term.sources != NULL else term.source,
-                        term.weights[entry] * (state.counts[j] - (j == slot and not term.powers)),
-                        self.rng,
-                    )
-            elif term.kind == GROUP_DEATHS:
-                state.group_deaths[slot] = 0
-                add_group_totals(
-                    model, state, term, state.counts, False, term.scale, state.group_deaths
-                )
-                consider(
-                    &suspect, term.source, state.group_deaths[slot] / state.counts[slot], self.rng
-                )
-        state.counts[slot] -= 1
-        return suspect.source
-
-    cdef double silent_rates(self, const Model* model, State* state) noexcept nogil:
-        cdef int at, number = 0
-        cdef double total = 0
-        # The memo loop keeps no running sums.
-        state.clock.stale |= model.loop == MEMO
-        refresh(model, state)
-        for at in range(model.term_count):
-            if model.terms[at].kind == REPLACEMENTS:
-                state.totals[number] = replacement_weights(
-                    model, state, &model.terms[at], number, True
-                )
-                total += state.totals[number]
-                number += 1
-        return total
 
     cdef void arm(self, const Model* model, State* state) noexcept nogil:
         """Get ready for the next event. The loops skip replacements within a type; we cannot."""
@@ -289,40 +244,42 @@ cdef class Tracker:
         if model.replacement_count == 0:
             self.next_silent = INFINITY
         elif isnan(self.next_silent):
-            self.next_silent = (
-                state.clock.now + exponential(self.rng) / self.silent_rates(model, state)
-            )
+            self.next_silent = state.clock.now + exponential(self.rng) / silent_rates(model, state)
 
     cdef int replace_silently(self, const Model* model, State* state) except -1 nogil:
-        cdef double x = uniform(self.rng) * self.silent_rates(model, state)
-        cdef int at, slot, number = pick_weighted(state.totals, model.replacement_count, x)
-        x = uniform(self.rng) * state.totals[number]
-        slot = pick_weighted(state.weights + number * model.stride, model.used, x)
-        state.clock.now = self.next_silent
+        cdef double x = uniform(self.rng) * silent_rates(model, state)
+        cdef const Term* term = NULL
+        cdef int at
         for at in range(model.term_count):
-            if model.terms[at].kind == REPLACEMENTS:
-                if number == 0:
-                    return self.replace(&model.terms[at], state, slot, slot, slot)
-                number -= 1
-        return 0
+            if model.terms[at].kind == REPLACEMENTS and state.totals[model.terms[at].row] > 0:
+                term = &model.terms[at] if x >= 0 else term
+                x -= state.totals[model.terms[at].row]
+        x = uniform(self.rng) * state.totals[term.row]
+        at = seat_in(state, pick_weighted(state.weights + term.row * model.stride, model.used, x))
+        state.clock.now = self.next_silent
+        return replace(self, term, state, at, at, at)
 
     cdef void prune(self) noexcept nogil:
         """Keep only the living and their ancestors. A dead one's `place` marks it as wanted."""
-        cdef int64_t record, parent, kept = 0
-        cdef Record* person
+        cdef int64_t record, elder, kept = 0
+        cdef Record* one
+        cdef int* moves = self.elders
         for record in range(self.length):
-            if self.records[record].killer != ALIVE:
-                self.records[record].place = -1
+            one = &self.records[record]
+            one.place = one.place if one.killer == ALIVE else -1
         for record in range(self.length - 1, -1, -1):
-            if self.records[record].place >= 0 and self.records[record].parent >= 0:
-                parent = self.find(self.records[record].parent)
-                if parent >= 0 and self.records[parent].killer != ALIVE:
-                    self.records[parent].place = 0
+            elder = moves[record]
+            if self.records[record].place >= 0 and elder >= 0:
+                self.records[elder].place = max(self.records[elder].place, 0)
         for record in range(self.length):
-            person = &self.records[record]
-            if person.killer == ALIVE:
-                self.members[person.slot].records[person.place] = kept
-            if person.place >= 0:
-                self.records[kept] = person[0]
+            one = &self.records[record]
+            if one.place >= 0:
+                elder = moves[record]
+                moves[record] = kept
+                self.records[kept] = one[0]
+                if one.killer == ALIVE:
+                    self.members[one.slot].records[one.place] = kept
+                self.spare[kept] = moves[elder] if elder >= 0 else -1
                 kept += 1
+        self.elders, self.spare = self.spare, self.elders
         self.length, self.prune_at = kept, min(3 * kept + 1024, MOST_INDIVIDUALS)

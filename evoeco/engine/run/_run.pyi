@@ -5,10 +5,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.checks import Floats, Integers
-from evoeco.engine._tables import Tables
 from evoeco.engine.run._driver import Limits
 from evoeco.engine.run._individuals import Tracker
 from evoeco.engine.streams import Key
+from evoeco.engine.tables._tables import Tables
 from evoeco.model.tabulation.terms import Term
 
 class Run:

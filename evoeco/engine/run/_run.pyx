@@ -2,84 +2,87 @@
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
 
-from evoeco.engine.run._driver cimport Limits, drive, is_frozen, open_state, start, survey
-from evoeco.engine._model cimport Model
-from evoeco.engine.run._individuals cimport BY_HAND, Tracker
-from evoeco.engine.rates._rates cimport refresh_jumps
+from evoeco.engine._buffers cimport copy_in, copy_out, fill, view
+from evoeco.engine._model cimport LIST_LENGTH, Event, Model
+from evoeco.engine._random cimport INTERVENTION_STREAM, WITNESS_STREAM, seed_stream
+from evoeco.engine.pool._cookbook cimport Cookbook
+from evoeco.engine.pool._pool cimport *
+from evoeco.engine.pool._records cimport *
+from evoeco.engine.rates._rates cimport plain_event, refresh_jumps
+from evoeco.engine.run._driver cimport (
+    INVALID_MUTANT, NEEDS_ROW, UNFINISHED, Limits, drive, found, is_frozen, open_state,
+    reopen_state, seed_state, start, survey,
+)
+from evoeco.engine.run._individuals cimport BY_HAND, Tracker, blame, credit
 from evoeco.engine.run._sampler cimport (
-    EACH_CHANGE, EVENLY, ON_GRID, Sampler, append, release, reschedule, reserve,
+    EACH_CHANGE, EVENLY, ON_GRID, Sampler, append, release, reschedule, take_notes,
 )
 from evoeco.engine.run._state cimport UNPRIMED, Loops, State
-from evoeco.engine._tables cimport Memory, Tables
+from evoeco.engine.tables._tables cimport Memory, Tables
 
 import numpy as np
 
-
-cdef object copy_out(const void* source, int64_t length, object kind):
-    array = np.empty(length, dtype=kind)
-    cdef unsigned char[::1] raw = array.view(np.uint8)
-    if length:
-        memcpy(&raw[0], source, raw.shape[0])
-    return array
-
-
-cdef int copy_in(void* target, int64_t length, object kind, object array) except -1:
-    if len(array) != length:
-        raise ValueError(f"the saved state has {len(array)} values where {length} belong")
-    cdef const unsigned char[::1] raw = np.ascontiguousarray(array, dtype=kind).view(np.uint8)
-    if length:
-        memcpy(target, &raw[0], raw.shape[0])
-    return 0
+LIFE = np.dtype(
+    [(name, np.float64) for name in ("born", "died", "peak")]
+    + [(name, np.int32) for name in ("parent", "shape")]
+)
+CLONE = np.dtype([
+    (name, np.int32)
+    for name in ("id", "shape", "family", "clan", "row", "place", "next", "previous")
+])
 
 
-cdef class Run:
-    """The compiled state of a Simulation. Slots are not checked: the caller has the roster."""
+cdef class PlainRun:
+    """The compiled state of a Simulation. Seats are not checked: the caller knows them.
+
+    Without a cookbook no new types can come, and a type's seat is its slot.
+    """
 
     cdef readonly Tables tables
     cdef readonly Tracker tracker
+    cdef Cookbook cookbook
     cdef const Model* model
     cdef const Loops* loops
     cdef State state
     cdef Sampler sampler
-    cdef Memory memory, memo
+    cdef Memory memory, lasting, memo
     cdef const double[::1] grid
+    cdef uint64_t witness[4]
 
     def __init__(
-        self, Tables tables not None, loops, const int64_t[::1] counts, key, int64_t replicate,
-        times, Tracker tracker,
+        self, Tables tables not None, Cookbook cookbook, loops, const int64_t[::1] counts, key,
+        int64_t replicate, times, notes, int note_count, Tracker tracker,
     ):
         cdef uint64_t words[3]
-        cdef int slot
+        cdef int seat
         words = key
         self.tables, self.model, self.tracker = tables, &tables.model, tracker
         self.loops = <const Loops*>PyCapsule_GetPointer(loops, NULL)
-        self.memory, self.memo = Memory(), tables.borrow_memo(&self.state.memo)
+        self.memory, self.lasting = Memory(), Memory()
+        self.memo, self.cookbook = tables.borrow_memo(&self.state.memo), cookbook
+        self.sampler.notes, self.sampler.note_count = self.lasting.code(notes), note_count
+        self.state.register_count = self.lasting.register_count
+        if cookbook is not None:
+            self.state.pool = cookbook.new_pool(self.lasting)
         open_state(self.model, &self.state, self.memory)
-        cdef int64_t* padded = <int64_t*>self.memory.take(self.model.size, sizeof(int64_t))
-        for slot in range(self.model.size):
-            if slot < counts.shape[0]:
-                padded[slot] = counts[slot]
-            else:
-                self.state.ids[slot] = -1
-        start(self.model, &self.state, padded, words, replicate)
+        start(self.model, &self.state, &counts[0], words, replicate)
+        seed_stream(self.witness, words, replicate, WITNESS_STREAM)
         if times is None or isinstance(times, str):
             self.sampler.mode = EVENLY if times is None else EACH_CHANGE
         else:
             self.grid = times
             self.sampler.mode, self.sampler.length = ON_GRID, len(times)
             self.sampler.grid = &self.grid[0] if len(times) else NULL
-        reserve(&self.sampler, 0, 0)
         reschedule(&self.sampler)
-        if tracker is not None:
-            tracker.widen(self.model.size)
-            for slot in range(self.model.size):
-                tracker.match(&self.state, slot, BY_HAND)
+        for seat in range(counts.shape[0] if tracker is not None else 0):
+            tracker.match(&self.state, seat, counts[seat], BY_HAND)
         self.mark()
 
     def __dealloc__(self):
         release(&self.sampler)
+        if self.state.pool != NULL:
+            close_pool(self.state.pool)
         if self.tables is not None:
             self.tables.return_memo(self.memo)
 
@@ -95,9 +98,40 @@ cdef class Run:
     def mutations(self):
         return self.state.clock.mutations
 
-    def advance(self, Limits limits not None, double work):
+    @property
+    def founding(self):
+        return self.state.clock.founding
+
+    @property
+    def size(self):
+        survey(self.model, &self.state)
+        return <int64_t>self.state.size
+
+    def variables(self):
+        """Return the present values of the variables."""
+        return copy_out(self.state.variables, self.model.variable_count, np.float64)
+
+    def occurrences(self):
+        """Return how often each intervention has acted."""
+        return copy_out(self.state.occurrences, self.model.intervention_count, np.float64)
+
+    def aim(self, Limits limits not None):
+        """Get ready to run to a new stop."""
+        self.state.resumed = self.state.clock.now
+        if limits.memory.register_count > max(self.state.register_count, self.model.register_count):
+            self.state.register_count = limits.memory.register_count
+            self.state.registers = <double*>self.lasting.take(
+                3 * self._registers(), sizeof(double)
+            )
+
+    cdef int _registers(self) noexcept:
+        cdef int count = max(self.state.register_count, self.model.register_count)
+        return max(count, self.cookbook.recipes.register_count) if self.state.pool else count
+
+    def advance(self, Limits limits not None, double work, bint single):
         """Run for about `work` nanoseconds at most, and return a reason's or a Signal's number."""
         cdef int code
+        limits.rules.single = single
         with nogil:
             code = drive(
                 self.model, self.loops, &self.state, &self.sampler, &limits.rules, self.tracker,
@@ -109,180 +143,124 @@ cdef class Run:
         """Say whether nothing can happen any more."""
         return is_frozen(self.model, self.loops, &self.state)
 
-    def counts(self, slots):
-        """Return the counts of some slots."""
-        return [<int64_t>self.state.counts[<int>slot] for slot in slots]
+    def census(self):
+        """Return the seats, the ids and the counts of the founders and the living, oldest first."""
+        cdef const Pool* pool = self.state.pool
+        if pool == NULL:
+            seats = np.arange(self.model.size)
+            return seats, seats, copy_out(self.state.counts, len(seats), np.float64).astype(np.int64)
+        ids = copy_out(pool.clones, pool.ledger.seats, CLONE)["id"].astype(np.int64)
+        seats = np.flatnonzero(ids >= 0)
+        seats = seats[np.argsort(ids[seats])]
+        return seats, ids[seats], copy_out(pool.counts, len(ids), np.float64)[seats].astype(np.int64)
 
-    def empty_among(self, int founders):
-        """Return the slots of the founders that have no individuals."""
-        cdef int slot
-        return tuple([slot for slot in range(founders) if self.state.counts[slot] == 0])
-
-    def life(self, int slot):
-        """Return the id of a slot's type, and when it was born, when it was lost, and its peak."""
+    def lives(self):
+        """Return a LIFE for each type, whose entries for those in the census may change later."""
         cdef State* state = &self.state
-        return state.ids[slot], state.born[slot], state.lost[slot], <int64_t>state.peaks[slot]
+        cdef int size = self.model.size
+        if state.pool != NULL:
+            return view(&state.pool.lives, state.pool.ledger.types, LIFE)
+        lives = np.empty(size, LIFE)
+        lives["born"] = copy_out(state.born, size, np.float64)
+        lives["died"] = copy_out(state.lost, size, np.float64)
+        lives["parent"], lives["shape"] = copy_out(state.bearers, size, np.intc), np.arange(size)
+        return lives
 
-    def id_of(self, int slot):
-        return self.state.ids[slot]
+    def peaks(self):
+        """Return the peaks by seat."""
+        if self.state.pool == NULL:
+            return copy_out(self.state.peaks, self.model.size, np.float64)
+        return copy_out(self.state.pool.peaks, self.state.pool.ledger.seats, np.float64)
 
-    def samples(self, const double[::1] times):
-        """Return the samples so far, and the present state at each of `times` after them."""
-        cdef Sampler* sampler = &self.sampler
-        cdef int64_t at, taken = sampler.taken
-        try:
-            for at in range(times.shape[0]):
-                append(sampler, self.model, &self.state, times[at])
-            return (
-                copy_out(sampler.times, sampler.taken, np.float64),
-                copy_out(sampler.starts, sampler.taken + 1, np.int64),
-                copy_out(sampler.ids, sampler.starts[sampler.taken], np.int32),
-                copy_out(sampler.values, sampler.starts[sampler.taken], np.int64),
-            )
-        finally:
-            sampler.taken = taken
+    def samples(self):
+        """Return the times, the ends of the rows, the ids, the counts and the notes so far."""
+        cdef const Sampler* sampler = &self.sampler
+        ends = view(&sampler.ends, sampler.taken, np.int64)
+        cdef int64_t entries = ends[sampler.taken - 1] if sampler.taken else 0
+        return (
+            view(&sampler.times, sampler.taken, np.float64), ends,
+            view(&sampler.ids, entries, np.int32), view(&sampler.values, entries, np.int64),
+            view(&sampler.noted, sampler.taken * sampler.note_count, np.float64),
+        )
 
-    def last_sample(self):
-        """Return the number of samples and the time of the last, or -1."""
-        cdef int64_t taken = self.sampler.taken
-        return taken, self.sampler.times[taken - 1] if taken else -1.0
+    def notes(self, const double[::1] times):
+        """Return what would be recorded of the present state at some times."""
+        notes = np.empty((times.shape[0], self.sampler.note_count))
+        cdef double[:, ::1] rows = notes
+        cdef int64_t at
+        survey(self.model, &self.state)
+        for at in range(times.shape[0] if self.sampler.note_count else 0):
+            take_notes(&self.sampler, &self.state, times[at], &rows[at, 0])
+        return notes
+
+    def source(self):
+        """Return the position of the reaction that caused the last event."""
+        cdef const Event* last = &self.state.clock.last
+        cdef const Pool* pool = self.state.pool
+        if pool != NULL and pool.ledger.crowded:
+            return pool.ledger.source
+        if last.jump >= 0:
+            return self.model.jumps[last.jump].source
+        if last.term >= 0:
+            return self.model.terms[last.term].source
+        if last.gain >= 0:
+            return credit(self.model, last.gain, self.witness)
+        if self.tracker is not None:
+            return self.tracker.last_source
+        return blame(self.model, &self.state, last.loss, self.witness)
 
     def interrupt(self):
         """Prepare for a change by hand: the pending event no longer holds."""
-        self.state.clock.time, self.state.clock.founding = self.state.clock.now, False
-        self.state.clock.stale = True
-        self.loops.skip(&self.state.clock)
+        cdef State* state = &self.state
+        state.clock.time = state.clock.changed = state.clock.stretch_end = state.clock.now
+        state.clock.founding, state.clock.stale = False, True
+        self.loops.skip(&state.clock)
+        survey(self.model, state)
+
+    def reseed(self, key, int64_t replicate):
+        """Go on with other streams. The pending event is drawn again."""
+        cdef uint64_t words[3]
+        words = key
+        seed_state(&self.state, words, replicate)
+        seed_stream(self.state.clock.intervention_rng, words, replicate, INTERVENTION_STREAM)
+        if self.state.pool != NULL:
+            seed_pool(self.state.pool, words, replicate)
+        if self.tracker is not None:
+            self.tracker.seed(key, replicate)
+        self.interrupt()
 
     def mark(self):
         """Note that a change is complete."""
         if self.sampler.mode == EACH_CHANGE:
+            survey(self.model, &self.state)
             append(&self.sampler, self.model, &self.state, self.state.clock.now)
 
-    def set_count(self, int slot, double count):
+    def set_count(self, int seat, double count):
         """Set a count; random individuals leave, or strangers arrive."""
-        if count != self.state.counts[slot]:
-            self.loops.move(self.model, &self.state, slot, count - self.state.counts[slot])
-        if self.tracker is not None:
-            self.tracker.match(&self.state, slot, BY_HAND)
-
-    def add_individual(self, int slot, int64_t parent):
-        """Add an individual with the given parent, or with none if that is -1."""
-        self.loops.move(self.model, &self.state, slot, 1)
-        self.tracker.bear(&self.state, slot, parent)
-
-    def move_individual(self, int64_t id, int slot):
-        """Move a living individual to another slot, or remove it if that is -1."""
-        cdef Tracker tracker = self.tracker
-        cdef int64_t record = tracker.find(id)
-        self.loops.move(self.model, &self.state, tracker.records[record].slot, -1)
-        if slot < 0:
-            tracker.kill(record, self.state.clock.now, BY_HAND)
-        else:
-            self.loops.move(self.model, &self.state, slot, 1)
-            tracker.discharge(record)
-            tracker.enlist(record, slot)
-            tracker.records[record].type = self.state.ids[slot]
-
-    def pending(self):
-        """Return the term, the parent's slot and the number of the mutants that wait to be made."""
-        cdef int jump = self.state.clock.last.jump, term = self.state.clock.last.term
-        term = self.model.jumps[jump].index if jump >= 0 else self.model.terms[term].index
-        return self.tables.terms[term], self.state.clock.last.parent, self.state.clock.last.mutants
-
-    def choose_parent(self, int slot):
-        """Carry out the pending event but for its mutants; if there is none, draw a parent."""
-        if self.state.clock.founding:
-            self.loops.fire(self.model, &self.state)
-            self.state.clock.founding = False
+        cdef const Pool* pool = self.state.pool
+        cdef double step = count - (self.state.counts[seat] if pool == NULL else pool.counts[seat])
+        if step:
+            change_count(self.model, self.loops, &self.state, seat, step)
             if self.tracker is not None:
-                self.tracker.follow(self.model, &self.state)
-        elif self.tracker is not None:
-            self.tracker.last_parent = self.tracker.records[self.tracker.anyone(slot, -1)].id
+                self.tracker.match(&self.state, seat, count, BY_HAND)
 
-    def found(self, int slot, int id, int founder):
-        """Put the first individual of a new type in a free slot."""
-        self.state.ids[slot], self.state.founders[slot], self.state.peaks[slot] = id, founder, 0
-        self.loops.move(self.model, &self.state, slot, 1)
-        self.state.clock.mutations += 1
+    def add_individual(self, int seat, int64_t parent):
+        """Add an individual whose parent has the given id, or none if that is -1."""
+        change_count(self.model, self.loops, &self.state, seat, 1)
         if self.tracker is not None:
-            self.tracker.bear(&self.state, slot, self.tracker.last_parent)
+            self.tracker.bear(&self.state, seat, self.tracker.find(parent))
 
-    def vacate_dead(self, int founders):
-        """Free the slots of dead mutant types. Return their lives by slot."""
-        cdef int slot
-        dead = {}
-        for slot in range(self.model.used):
-            if self.state.counts[slot] == 0 and self.state.ids[slot] >= founders:
-                dead[slot] = self.life(slot)
-                self.state.ids[slot] = -1
-        return dead
+    def move_individual(self, int64_t id, int seat):
+        """Move a living individual to another seat, or remove it if that is -1."""
+        cdef int64_t record = self.tracker.find(id)
+        cdef int old = self.tracker.records[record].slot
+        if seat < 0:
+            self.tracker.kill(record, self.state.clock.now, BY_HAND)
+        else:
+            change_count(self.model, self.loops, &self.state, seat, 1)
+            self.tracker.retype(&self.state, record, seat)
+        change_count(self.model, self.loops, &self.state, old, -1)
 
-    def retable(self, Tables tables not None):
-        """Go on with new tables, which have at least as many slots."""
-        cdef State old = self.state
-        cdef Memory memory = Memory()
-        cdef size_t slot, size = self.model.size
-        open_state(&tables.model, &self.state, memory)
-        memcpy(self.state.counts, old.counts, size * sizeof(double))
-        memcpy(self.state.peaks, old.peaks, size * sizeof(double))
-        memcpy(self.state.born, old.born, size * sizeof(double))
-        memcpy(self.state.lost, old.lost, size * sizeof(double))
-        memcpy(self.state.founders, old.founders, size * sizeof(int))
-        memcpy(
-            self.state.occurrences, old.occurrences, self.model.intervention_count * sizeof(double)
-        )
-        for slot in range(<size_t>tables.model.size):
-            self.state.ids[slot] = old.ids[slot] if slot < size else -1
-        self.tables, self.model, self.memory = tables, &tables.model, memory
-        self.state.clock.stale = True
-        if self.tracker is not None:
-            self.tracker.widen(self.model.size)
 
-    cdef list _arrays(self):
-        cdef State* state = &self.state
-        cdef int size = self.model.size, sums = self.model.sum_count * self.model.stride
-        return [
-            ("counts", <size_t>state.counts, size, np.float64),
-            ("peaks", <size_t>state.peaks, size, np.float64),
-            ("born", <size_t>state.born, size, np.float64),
-            ("lost", <size_t>state.lost, size, np.float64),
-            ("ids", <size_t>state.ids, size, np.int32),
-            ("founders", <size_t>state.founders, size, np.int32),
-            ("sums", <size_t>state.sums, sums, np.float64),
-            ("marks", <size_t>state.marks, sums, np.float64),
-            ("occurrences", <size_t>state.occurrences, self.model.intervention_count, np.float64),
-        ]
-
-    def save(self):
-        """Return the state as plain numbers, and as arrays."""
-        arrays = {
-            name: copy_out(<void*><size_t>address, length, kind)
-            for name, address, length, kind in self._arrays()
-        }
-        names = ("sample_times", "sample_starts", "sample_ids", "sample_values")
-        arrays.update(zip(names, self.samples(np.empty(0))))
-        numbers = {"clock": self.state.clock, "spacing": self.sampler.spacing}
-        return numbers | {"used": self.model.used}, arrays
-
-    def load(self, numbers, arrays):
-        """Take over a saved state, which must come from tables of the same shape."""
-        cdef Sampler* sampler = &self.sampler
-        cdef int64_t rows = len(arrays["sample_times"]), entries = arrays["sample_starts"][rows]
-        drawn, used = numbers["clock"]["drawn"], numbers["used"]
-        if not (0 <= drawn <= UNPRIMED and 0 < used <= self.model.size):
-            raise ValueError("the saved state is damaged")
-        for name, address, length, kind in self._arrays():
-            copy_in(<void*><size_t>address, length, kind, arrays[name])
-        reserve(sampler, rows, entries)
-        copy_in(sampler.times, rows, np.float64, arrays["sample_times"])
-        copy_in(sampler.starts, rows + 1, np.int64, arrays["sample_starts"])
-        copy_in(sampler.ids, entries, np.int32, arrays["sample_ids"])
-        copy_in(sampler.values, entries, np.int64, arrays["sample_values"])
-        self.state.clock = numbers["clock"]
-        sampler.spacing, sampler.taken = numbers["spacing"], rows
-        # Only a run with its own tables can differ; shared ones must not be written to.
-        if self.model.used != used:
-            self.tables.model.used = used
-        reschedule(sampler)
-        survey(self.model, &self.state)
-        refresh_jumps(self.model, &self.state)
+include "run_pool.pxi"
+include "run_saving.pxi"

@@ -1,6 +1,8 @@
 from libc.stdint cimport int64_t
 
+from evoeco.engine._buffers cimport Buffer
 from evoeco.engine._model cimport Model
+from evoeco.engine.programs._program cimport Code
 from evoeco.engine.run._state cimport State
 
 
@@ -18,21 +20,25 @@ cdef struct Sampler:
     int64_t length          # of the grid
     double spacing          # 0 until the first event shows the time scale
 
-    # Samples go to dense[sample, slot] if it is set, or else to compressed rows by type id.
+    const Code* notes       # what is recorded besides the counts, or NULL
+    int note_count
+
+    # Samples go to dense[sample, column] if it is set, or else to compressed rows by type id.
     int64_t* dense
-    double* times
-    int64_t* starts
-    int* ids
-    int64_t* values
-    int64_t row_room
-    int64_t entry_room
+    double* dense_notes
+    Buffer times
+    Buffer ends             # of each row
+    Buffer ids
+    Buffer values
+    Buffer noted
 
 
-cdef void* resized(void* block, int64_t count, size_t size) except NULL nogil
 cdef void reschedule(Sampler* sampler) noexcept nogil
-cdef int reserve(Sampler* sampler, int64_t rows, int64_t entries) except -1 nogil
-cdef int append(Sampler* sampler, const Model* model, const State* state, double time) \
-    except -1 nogil
+cdef void take_notes(
+    const Sampler* sampler, State* state, double time, double* target
+) noexcept nogil
+cdef void forget_after(Sampler* sampler, double time) noexcept nogil
+cdef int append(Sampler* sampler, const Model* model, State* state, double time) except -1 nogil
 cdef int sample_before(Sampler* sampler, const Model* model, State* state, double time) \
     except -1 nogil
-cdef void release(Sampler* sampler) noexcept nogil
+cdef void release(Sampler* sampler) noexcept

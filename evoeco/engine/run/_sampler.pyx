@@ -1,19 +1,14 @@
 """Record the counts of a replicate over time."""
 
 from libc.math cimport INFINITY, frexp, ldexp
-from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy, memset
+
+from evoeco.engine._buffers cimport drop, make_room, move_buffer
+from evoeco.engine.pool._records cimport Pool
+from evoeco.engine.run._watch cimport evaluate
 
 # With the final state that makes at most 1,000 samples, and halving leaves 500.
 cdef int64_t MOST_SAMPLES = 999
-
-
-cdef void* resized(void* block, int64_t count, size_t size) except NULL nogil:
-    """Grow a block. If there is no memory, the old one stays valid."""
-    block = realloc(block, max(count, 1) * size)
-    if block == NULL:
-        with gil:
-            raise MemoryError(f"cannot allocate {count * size:,} bytes for the run's records")
-    return block
 
 
 cdef inline void schedule(Sampler* sampler) noexcept nogil:
@@ -28,57 +23,94 @@ cdef void reschedule(Sampler* sampler) noexcept nogil:
     schedule(sampler)
 
 
-cdef int reserve(Sampler* sampler, int64_t rows, int64_t entries) except -1 nogil:
-    if rows >= sampler.row_room:
-        rows = max(2 * rows, 1024)
-        sampler.times = <double*>resized(sampler.times, rows, sizeof(double))
-        sampler.starts = <int64_t*>resized(sampler.starts, rows + 1, sizeof(int64_t))
-        sampler.starts[0], sampler.row_room = 0, rows
-    if entries >= sampler.entry_room:
-        entries = max(2 * entries, 2048)
-        sampler.ids = <int*>resized(sampler.ids, entries, sizeof(int))
-        sampler.values = <int64_t*>resized(sampler.values, entries, sizeof(int64_t))
-        sampler.entry_room = entries
-    return 0
+cdef void take_notes(
+    const Sampler* sampler, State* state, double time, double* target
+) noexcept nogil:
+    """Work out what is recorded besides the counts."""
+    cdef int at
+    if sampler.note_count:
+        evaluate(sampler.notes, state, time)
+        for at in range(sampler.note_count):
+            target[at] = state.registers[sampler.notes.outputs[at]]
 
 
-cdef inline int write(
-    Sampler* sampler, const Model* model, const State* state, double time
-) except -1 nogil:
-    cdef int slot
+cdef inline void write_dense(
+    Sampler* sampler, const Model* model, State* state, double time
+) noexcept nogil:
+    cdef const Pool* pool = state.pool
+    cdef int at, width = model.size if pool == NULL else pool.clan_count
+    cdef int64_t* row = sampler.dense + sampler.taken * width
+    if pool == NULL:
+        for at in range(width):
+            row[at] = <int64_t>state.counts[at]
+    else:
+        memset(row, 0, width * sizeof(int64_t))
+        for at in range(pool.ledger.seats):
+            if pool.counts[at] > 0:
+                row[pool.clones[at].clan] += <int64_t>pool.counts[at]
+    take_notes(sampler, state, time, sampler.dense_notes + sampler.taken * sampler.note_count)
+
+
+cdef int append(Sampler* sampler, const Model* model, State* state, double time) except -1 nogil:
+    cdef const Pool* pool = state.pool
+    cdef const double* counts = state.counts if pool == NULL else pool.counts
+    cdef int at, seats = model.size if pool == NULL else pool.ledger.seats
     cdef int64_t end, row = sampler.taken
     if sampler.dense != NULL:
-        for slot in range(model.size):
-            sampler.dense[row * model.size + slot] = <int64_t>state.counts[slot]
-    else:
-        end = sampler.starts[row]
-        if row >= sampler.row_room or end + model.used > sampler.entry_room:
-            reserve(sampler, row, end + model.used)
-        for slot in range(model.used):
-            if state.counts[slot] > 0:
-                sampler.ids[end], sampler.values[end] = state.ids[slot], <int64_t>state.counts[slot]
-                end += 1
-        sampler.times[row], sampler.starts[row + 1] = time, end
-    sampler.taken = row + 1
+        write_dense(sampler, model, state, time)
+        sampler.taken += 1
+        return 0
+    make_room(&sampler.times, (row + 1) * sizeof(double))
+    make_room(&sampler.ends, (row + 1) * sizeof(int64_t))
+    make_room(&sampler.noted, (row + 1) * sampler.note_count * sizeof(double))
+    cdef int64_t* ends = <int64_t*>sampler.ends.data
+    end = ends[row - 1] if row else 0
+    make_room(&sampler.ids, (end + seats) * sizeof(int))
+    make_room(&sampler.values, (end + seats) * sizeof(int64_t))
+    for at in range(seats):
+        if counts[at] > 0:
+            (<int*>sampler.ids.data)[end] = at if pool == NULL else pool.clones[at].id
+            (<int64_t*>sampler.values.data)[end] = <int64_t>counts[at]
+            end += 1
+    (<double*>sampler.times.data)[row], ends[row] = time, end
+    take_notes(sampler, state, time, <double*>sampler.noted.data + row * sampler.note_count)
+    sampler.taken += 1
     return 0
 
 
-cdef int append(
-    Sampler* sampler, const Model* model, const State* state, double time
-) except -1 nogil:
-    return write(sampler, model, state, time)
-
-
-cdef void thin(Sampler* sampler) noexcept nogil:
+cdef int thin(Sampler* sampler) except -1 nogil:
+    """Keep every second sample, in new memory, since a result may be reading the old."""
+    cdef Buffer* buffers[5]
     cdef int64_t row, at, stop, end = 0
+    cdef int notes = sampler.note_count
+    buffers[:] = [&sampler.times, &sampler.ends, &sampler.ids, &sampler.values, &sampler.noted]
+    for at in range(5):
+        move_buffer(buffers[at], buffers[at].room, buffers[at].room)
+    cdef int64_t* ends = <int64_t*>sampler.ends.data
+    cdef int64_t* values = <int64_t*>sampler.values.data
+    cdef int* ids = <int*>sampler.ids.data
+    cdef double* times = <double*>sampler.times.data
+    cdef double* noted = <double*>sampler.noted.data
     sampler.taken, sampler.spacing = (sampler.taken + 1) // 2, 2 * sampler.spacing
-    for row in range(sampler.taken):
-        at, stop = sampler.starts[2 * row], sampler.starts[2 * row + 1]
+    end = ends[0]
+    for row in range(1, sampler.taken):
+        at, stop = ends[2 * row - 1], ends[2 * row]
         while at < stop:
-            sampler.ids[end], sampler.values[end] = sampler.ids[at], sampler.values[at]
+            ids[end], values[end] = ids[at], values[at]
             at += 1
             end += 1
-        sampler.times[row], sampler.starts[row + 1] = sampler.times[2 * row], end
+        times[row], ends[row] = times[2 * row], end
+        memcpy(noted + row * notes, noted + 2 * row * notes, notes * sizeof(double))
+    return 0
+
+
+cdef void forget_after(Sampler* sampler, double time) noexcept nogil:
+    """Drop the evenly spaced samples beyond a time at which the run turns out to have ended."""
+    while sampler.mode == EVENLY and sampler.taken and (
+        (<double*>sampler.times.data)[sampler.taken - 1] >= time
+    ):
+        sampler.taken -= 1
+    schedule(sampler)
 
 
 cdef int sample_before(
@@ -94,14 +126,15 @@ cdef int sample_before(
         if sampler.mode == EVENLY and sampler.taken == MOST_SAMPLES:
             thin(sampler)
         else:
-            write(sampler, model, state, sampler.next)
+            append(sampler, model, state, sampler.next)
             state.clock.now = max(state.clock.now, sampler.next)
         schedule(sampler)
     return 0
 
 
-cdef void release(Sampler* sampler) noexcept nogil:
-    free(sampler.times)
-    free(sampler.starts)
-    free(sampler.ids)
-    free(sampler.values)
+cdef void release(Sampler* sampler) noexcept:
+    drop(&sampler.times)
+    drop(&sampler.ends)
+    drop(&sampler.ids)
+    drop(&sampler.values)
+    drop(&sampler.noted)

@@ -4,9 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterable
 
+import attrs
 import numpy as np
 
-from evoeco.model.reactions import Channel, Reaction
+from evoeco.model.expressions import leaves, replaced
+from evoeco.model.reactions import Channel, Reaction, law_of
 from evoeco.model.tabulation.from_channels import mentioned
 from evoeco.model.tabulation.jumps import jumps_of
 from evoeco.model.tabulation.slots import Slots
@@ -22,24 +24,35 @@ def same_rates(one: Iterable[Reaction], other: Iterable[Reaction], slots: Slots)
     )
 
 
-def _rates(leaves: Iterable[Reaction], slots: Slots) -> dict[Change | type, float]:
+def _rates(parts: Iterable[Reaction], slots: Slots) -> dict[Change | type, float]:
     counts = 3.0 + (7 * np.arange(slots.width)[None] % 11)
     rates = Counter[Change | type]()
-    for leaf in leaves:
+    for leaf in parts:
         if not isinstance(leaf, Channel):
             rates[type(leaf)] += 1
         elif all(name in slots.positions for name in mentioned(leaf)):
-            for jump in jumps_of(0, leaf, slots):
+            for jump in jumps_of(0, _at_one_moment(leaf), slots):
                 for change, values in jump.moves(counts, limit=False):
                     rates[tuple(sorted(change))] += np.nan_to_num(values[0])
     return dict(rates)
 
 
+def _at_one_moment(channel: Channel) -> Channel:
+    """Return a channel with numbers in place of the clock and the variables."""
+    law = law_of(channel)
+    if law is None or not leaves(law, "time", "variable"):
+        return channel
+    law = replaced(law, lambda leaf: {"time": 0.7, "variable": leaf.value}.get(leaf.operation))
+    if channel.propensity is None:
+        return attrs.evolve(channel, rate=law)
+    return attrs.evolve(channel, propensity=law)
+
+
 def check_reach(
-    reaction: Reaction, leaves: Collection[Reaction], founder: str, mutant: str | None
+    reaction: Reaction, parts: Collection[Reaction], founder: str, mutant: str | None
 ) -> None:
     """Warn if a reaction's channels take in a founder, but not its mutant."""
-    channels = [leaf for leaf in leaves if isinstance(leaf, Channel)]
+    channels = [leaf for leaf in parts if isinstance(leaf, Channel)]
     if mutant is not None and any(mutant in mentioned(one) for one in channels):
         return
     for channel in channels:
@@ -50,8 +63,7 @@ def check_reach(
             owner = "" if reaction is channel else f" of {type(reaction).__name__}"
             warn(
                 f"the channel {channel}{owner} is about {founder!r} itself, so its mutants escape "
-                "it; write it with ee.Birth, ee.Death or ee.Competition, or as an ee.Reaction "
-                "whose `channels` goes over all `types`",
+                "it; write it with ee.Birth, ee.Death or an ee.Encounter, and count with ee.total",
                 topic="escaping mutants",
             )
             return

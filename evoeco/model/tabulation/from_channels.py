@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evoeco.model.expressions import counted_names
-from evoeco.model.reactions import Channel, net_change
+from evoeco.model.algebra import quantities
+from evoeco.model.expressions import leaves
+from evoeco.model.reactions import Channel, law_of, net_change
 from evoeco.model.tabulation.jumps import jumps_of
 from evoeco.model.tabulation.per_capita import PerCapita
 from evoeco.model.tabulation.slots import Slots
@@ -20,7 +21,7 @@ _LEAST_DENSITY = 1 / 64
 
 def mentioned(channel: Channel) -> list[str]:
     """Return the names of all types that a channel involves."""
-    counted = [] if channel.propensity is None else counted_names(channel.propensity)
+    counted = [leaf.value for leaf in leaves(law_of(channel), "count")]
     return [*channel.reactants, *channel.products, *counted]
 
 
@@ -30,6 +31,8 @@ def channel_terms(channels: Sequence[tuple[int, Channel]], slots: Slots) -> list
         for name in mentioned(channel):
             if name not in slots.positions:
                 position(name, slots.positions, f"the channel {channel}")
+        if leaves(law := law_of(channel), "total", "payoff"):
+            quantities.check(law, list(slots.positions), f"the channel {channel}")
     check_traits(
         (one for _, channel in channels for one in channel._offered), slots.types, "a channel"
     )
@@ -42,7 +45,11 @@ def channel_terms(channels: Sequence[tuple[int, Channel]], slots: Slots) -> list
 def _is_factored(channel: Channel) -> bool:
     """Say whether a channel is a birth, a death, or a death in a meeting of two."""
     change, order = net_change(channel), sum(channel.reactants.values())
-    if channel.rate is None or len(change) != 1 or not change.keys() <= channel.reactants.keys():
+    if (
+        law_of(channel) is not None
+        or len(change) != 1
+        or not change.keys() <= channel.reactants.keys()
+    ):
         return False
     return (order, *change.values()) in {(1, 1), (1, -1), (2, -1)}
 
@@ -74,5 +81,5 @@ def _factor(channels: Sequence[tuple[int, Channel]], slots: Slots) -> list[Term]
             vital[key] = PerCapita(
                 source=source, slots=slots, step=step, weights=weights, mutants=mutants
             )
-        vital[key].weights.values[slot] += channel.rate or 0
+        vital[key].weights.values[slot] += channel.rate
     return [*vital.values(), *layers]

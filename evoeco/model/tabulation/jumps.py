@@ -1,19 +1,21 @@
 """The term of one plain channel."""
 
+import functools
 import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
 from evoeco.checks import Floats
+from evoeco.model.algebra.quantities import in_counts
 from evoeco.model.algebra.wide_range import log_of
-from evoeco.model.expressions import Expression, as_expression, count, evaluate, where
-from evoeco.model.mutation import Mutation, transitions
-from evoeco.model.reactions import Channel, mutating_types, net_change
+from evoeco.model.expressions import Expression, Operand, as_expression, count, evaluate, where
+from evoeco.model.mutation import Mutation, chance_of, transitions
+from evoeco.model.reactions import Channel, law_of, mutating_types, net_change
 from evoeco.model.tabulation.slots import Slots
 from evoeco.model.tabulation.terms import Change, Kernel, LotkaVolterra, Term
 from evoeco.model.tabulation.weights import Numbers
@@ -25,14 +27,18 @@ MAX_BROODS = 10_000
 class Jump(Term):
     """The counts step by `change`, at `factor` times a base rate.
 
-    The base rate is `channel.propensity` if there is one, or else the product of the reactants'
-    falling factorials. It is zero while a reactant is lacking. A channel that mutates has one
-    Jump for each number and kind of mutants.
+    The base rate is the channel's propensity, or else the product of the reactants' falling
+    factorials, times its rate if that is an expression. It is zero while a reactant is lacking.
+    A channel that mutates has one Jump for each number and kind of mutants.
 
     Attributes:
         reactants: Pairs of a slot and the number that take part.
         brood: The number of mutants. If they are of new types, `change` leaves them out.
         parent: The slot of the mutants' parent.
+        takers: The slots of an encounter's participants, in order.
+        script: Among fixed types, the action, who, the mate and the slot of each of its entries.
+        rule: With new types, the encounter whose outcome says what happens.
+        intervention: The position of the intervention that it sets off, if it does.
     """
 
     kernel: ClassVar[Kernel] = Kernel.JUMP
@@ -43,13 +49,42 @@ class Jump(Term):
     factor: float
     brood: int = 0
     parent: int = -1
+    takers: tuple[int, ...] | None = None
+    script: tuple[tuple[int, ...], ...] = ()
+    rule: Any = None
+    intervention: int = -1
+
+    @functools.cached_property
+    def law(self) -> Expression | None:
+        """The expression in its rate, with totals and statistics written out in counts."""
+        law = law_of(self.channel)
+        return None if law is None else in_counts(law, self.slots.types)
+
+    @property
+    def encounter(self) -> Any:
+        """The encounter's rule, if it has one."""
+        return self.rule
+
+    def expressions(self) -> list[Operand]:
+        """Return the expression in its rate."""
+        return [one for one in [law_of(self.channel)] if one is not None]
+
+    def conversions(self) -> dict[int, tuple[int, int]]:
+        """Return by slot how many of its step change their type, and to which slot, or -1."""
+        steps, found = dict(self.change), dict[int, tuple[int, int]]()
+        for pair in (self.channel.becomes or {}).items():
+            old, new = (self.slots.positions[name] for name in pair)
+            before = found.get(new, (0, -1))[0]
+            number = min(-steps.get(old, 0), steps.get(new, 0) - before)
+            found |= {old: (number, new), new: (before + number, -1)}
+        return found
 
     def moves(self, counts: Numbers, *, limit: bool) -> Iterator[tuple[Change, Numbers]]:
         """Yield its one change."""
         rates = np.full(len(counts), self.factor, dtype=counts.dtype)
-        if self.channel.propensity is not None:
+        if self.law is not None:
             by_name = {name: counts[:, slot] for name, slot in self.slots.positions.items()}
-            rates = rates * evaluate(self.channel.propensity, by_name)
+            rates = rates * evaluate(self.law, by_name)
         for slot, order in self.reactants:
             if self.channel.propensity is not None:
                 rates[counts[:, slot] <= (0 if limit else order - 1)] = 0
@@ -65,9 +100,11 @@ class Jump(Term):
             logs, faint = np.log(rates), (rates >= 0) & (rates < 1e-200)
             for slot, order in self.reactants:
                 faint &= counts[:, slot] >= order
-            if self.channel.propensity is not None and faint.any():
+            if self.law is not None and faint.any():
                 by_name = {name: counts[faint, slot] for name, slot in self.slots.positions.items()}
-                logs[faint] = math.log(self.factor) + log_of(self.channel.propensity, by_name)
+                logs[faint] = math.log(self.factor) + log_of(self.law, by_name)
+                for slot, order in self.reactants if self.channel.propensity is None else ():
+                    logs[faint] += np.log(counts[faint, slot, None] - np.arange(order)).sum(axis=1)
             yield change, logs
 
     def channels(self) -> Iterator[Channel]:
@@ -76,7 +113,7 @@ class Jump(Term):
 
     def formulas(self) -> list[tuple[Change, Expression]]:
         """Return its one change."""
-        law = self.channel.propensity
+        law = self.law
         rate = as_expression(self.factor) if law is None else self.factor * law
         for slot, order in self.reactants:
             number = count(self.slots[slot])
@@ -97,7 +134,7 @@ class Jump(Term):
 
     def restless(self, size: int) -> Sequence[int]:
         """Return its reactant, if it is mass action of a single one."""
-        single = self.channel.propensity is None and [order for _, order in self.reactants] == [1]
+        single = self.law is None and [order for _, order in self.reactants] == [1]
         return [self.reactants[0][0]] if single else []
 
     def arrivals(self) -> Sequence[int]:
@@ -107,7 +144,7 @@ class Jump(Term):
     def lotka_volterra(self) -> LotkaVolterra | None:
         """Return the form of mass action among one or two that changes only its reactants."""
         partners = [slot for slot, order in self.reactants for _ in range(min(order, 3))]
-        if self.unproportional() or len(partners) > 2:
+        if self.law is not None or self.unproportional() or len(partners) > 2:
             return None
         width = self.slots.width
         gains, losses, matrix = np.zeros(width), np.zeros(width), np.zeros((width, width))
@@ -145,8 +182,8 @@ class Jump(Term):
         return slot == self.parent
 
 
-def jumps_of(source: int, channel: Channel, slots: Slots) -> Iterator[Jump]:
-    """Yield the jumps of a channel, without those that never fire or that do nothing."""
+def jumps_of(source: int, channel: Channel, slots: Slots, *, idle: bool = False) -> Iterator[Jump]:
+    """Yield a channel's jumps, but for those that never fire or, unless `idle`, change no count."""
     positions, mutation = slots.positions, channel.mutation
     change = {positions[name]: step for name, step in net_change(channel).items()}
     whole = Jump(
@@ -155,15 +192,15 @@ def jumps_of(source: int, channel: Channel, slots: Slots) -> Iterator[Jump]:
         channel=channel,
         reactants=tuple((positions[name], order) for name, order in channel.reactants.items()),
         change=tuple(change.items()),
-        factor=1.0 if channel.rate is None else channel.rate,
+        factor=channel.rate if isinstance(channel.rate, float) else 1.0,
     )
     if mutation is None or not whole.factor:
-        yield from [whole] * bool(whole.factor and change)
+        yield from [whole] * bool(whole.factor and (change or idle))
         return
     parent, newcomer = positions[mutating_types(channel)[0]], slots.width
     if isinstance(mutation, Mutation):
         chances = np.zeros(newcomer + 1)
-        chances[newcomer] = mutation.probability
+        chances[newcomer] = chance_of(mutation, slots[parent])
     else:
         chances = transitions(mutation, slots.types)[parent]
     chances[parent] = max(1 - chances.sum(), 0)
@@ -174,6 +211,16 @@ def jumps_of(source: int, channel: Channel, slots: Slots) -> Iterator[Jump]:
         factor, brood = whole.factor * chance, change[parent] - kinds[parent]
         if factor:
             yield attrs.evolve(whole, change=moves, factor=factor, brood=brood, parent=parent)
+
+
+def random_interventions(interventions: Sequence[Any], slots: Slots) -> list[Jump]:
+    """Return a jump for each intervention that comes at a rate."""
+    return [
+        attrs.evolve(jump, intervention=at)
+        for at, one in enumerate(interventions)
+        if one.rate is not None
+        for jump in jumps_of(-1, Channel([], [], one.rate), slots, idle=True)
+    ]
 
 
 def _broods(chances: Floats, size: int, channel: Channel) -> Iterator[tuple[Counter[int], float]]:

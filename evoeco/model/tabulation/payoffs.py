@@ -7,15 +7,14 @@ import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
 from evoeco import checks
-from evoeco.checks import Floats
+from evoeco.checks import Floats, Integers
 from evoeco.model.games import Game, HeritableGame, MatrixGame, strategy_position
-from evoeco.model.tabulation._entries import cross, put, take
 from evoeco.model.tabulation.groups import describe_meeting
 from evoeco.model.tabulation.slots import Scope, Slots
 from evoeco.model.tabulation.weights import Groups, Weights, widened
@@ -38,7 +37,7 @@ class Heredity:
             they are: nothing selects them, so they would wander off until they were invalid.
     """
 
-    inherit: Callable[[HeritableGame, Floats], Floats]
+    inherit: Callable[[Any, Floats], Floats]
     absent: tuple[int, ...]
 
 
@@ -49,7 +48,7 @@ def check_size(game: Game, types: int) -> None:
         if types > MAX_PAIRWISE_TYPES:
             raise ValueError(
                 f"a pairwise game takes at most {MAX_PAIRWISE_TYPES:,} living types, "
-                f"but there are {types:,}; use fewer types or rarer mutation"
+                f"but there are {types:,}; use fewer types, rarer mutation, or @ee.formula"
             )
     elif players > MAX_PLAYERS:
         raise ValueError(f"a game takes at most {MAX_PLAYERS} players, but players is {players:,}")
@@ -85,40 +84,47 @@ Link = Callable[[Floats, Callable[[int], str]], Floats]
 
 
 class Payoffs(abc.ABC):
-    """The table of one game among the types in its `scope`, with their mutants."""
+    """The table of one game: for the types in `scope`, against those in `against`.
+
+    Both take in their mutants, and None stands for all.
+    """
 
     values: Floats
 
-    def __init__(self, game: Game, slots: Slots, scope: Scope) -> None:
-        self.game, self.slots, self.scope = game, slots, scope
+    def __init__(self, game: Game, slots: Slots, scope: Scope, against: Scope) -> None:
+        self.game, self.slots, self.scope, self.against = game, slots, scope, against
         self.strategies, self.heritable = game.strategies, isinstance(game, HeritableGame)
         self.players = int(game.players)
-        check_size(game, len(self.taking_part.positions))
-        _check_strategies(game, self.taking_part.types)
+        check_size(game, max(len(self.focal.positions), len(self.others.positions)))
+        _check_strategies(game, [*self.focal.types, *self.others.types])
 
     @property
-    def taking_part(self) -> Slots:
-        """The slots with just the types in its scope."""
+    def focal(self) -> Slots:
+        """The slots with just the types that earn."""
         return self.slots.among(self.scope)
+
+    @property
+    def others(self) -> Slots:
+        """The slots with just the types that can be co-players."""
+        return self.slots.among(self.against)
 
     def admit(self, slot: int, parent: int, heredity: Heredity | None) -> None:
         """Fill in the payoffs of the youngest type; without `heredity`, with blanks."""
-        slots = self.taking_part
-        if slots.by_slot[slot] is not None:
-            check_size(self.game, len(slots.positions))
-            _check_strategies(self.game, [slots[slot]])
-            self._admit(slots, slot, parent, heredity)
+        sides = [one for one in (self.focal, self.others) if one.by_slot[slot] is not None]
+        if sides:
+            check_size(self.game, max(len(one.positions) for one in sides))
+            _check_strategies(self.game, [self.slots[slot]])
+            self._admit(slot, parent, heredity)
 
     def is_stale(self) -> bool:
         """Say whether the game now gives other payoffs for its first types."""
-        types, known = self.taking_part.types[:RECHECKED], self.lookup(self.values)
-        meetings = [
-            (one, (types[0],) * (self.players - 2) + (two,)) for one in types for two in types
-        ]
+        known, others = self.lookup(self.values), self.others.types[:RECHECKED]
+        groups = [(others[0],) * (self.players - 2) + (last,) for last in others]
+        meetings = list(itertools.product(self.focal.types[:RECHECKED], groups))
         return not np.array_equal(_ask(self.game, meetings), [known(*one) for one in meetings])
 
     @abc.abstractmethod
-    def _admit(self, slots: Slots, slot: int, parent: int, heredity: Heredity | None) -> None: ...
+    def _admit(self, slot: int, parent: int, heredity: Heredity | None) -> None: ...
 
     @abc.abstractmethod
     def copy(self, slots: Slots) -> Self:
@@ -152,70 +158,73 @@ class Payoffs(abc.ABC):
 class PairPayoffs(Payoffs):
     """`values[i, j]` is the payoff of slot i against slot j."""
 
-    def __init__(self, game: Game, slots: Slots, scope: Scope) -> None:
-        super().__init__(game, slots, scope)
-        types = self.taking_part.types
+    def __init__(self, game: Game, slots: Slots, scope: Scope, against: Scope) -> None:
+        super().__init__(game, slots, scope, against)
+        focal, others = self.focal.types, self.others.types
         if isinstance(game, MatrixGame) and type(game).payoff is MatrixGame.payoff:
             rows = {strategy: row for row, strategy in enumerate(game.strategies)}
-            order = [rows[type_.strategy] for type_ in types]
-            values = game.payoffs.take(order, axis=0).take(order, axis=1)
+            values = game.payoffs.take([rows[one.strategy] for one in focal], axis=0)
+            values = values.take([rows[one.strategy] for one in others], axis=1)
         else:
-            values = _ask(game, ((one, (other,)) for one in types for other in types))
-        self.values = self._spread(values.reshape(len(types), len(types)))
+            values = _ask(game, ((one, (other,)) for one in focal for other in others))
+        self.values = self._spread(values.reshape(len(focal), len(others)))
 
     def copy(self, slots: Slots) -> Self:
         twin = copy.copy(self)
         twin.slots, twin.values = slots, widened(self.values, slots.width, 2)
         return twin
 
-    def _admit(self, slots: Slots, slot: int, parent: int, heredity: Heredity | None) -> None:
-        absent = heredity.absent if heredity and self.heritable else ()
-        occupied = list(slots.positions.values())
-        fresh, maternal, present = cross(occupied, parent, slots.width, absent)
+    def _admit(self, slot: int, parent: int, heredity: Heredity | None) -> None:
+        rows, columns = self._entries_of(slot)
         if heredity is None:
-            values = np.zeros(len(maternal))
+            values = np.zeros(len(rows))
         elif self.heritable:
-            if present < len(maternal):
-                put(self.values, fresh, take(self.values, maternal, len(maternal)))
-            values = take(self.values, maternal, present)
-            values = heredity.inherit(self.game, values)  # type: ignore[arg-type]
+            like = (np.where(side == slot, parent, side) for side in (rows, columns))
+            values, present = self.values[*like], slice(None)
+            if heredity.absent:
+                gone = np.zeros(self.slots.width, dtype=bool)
+                gone[list(heredity.absent)] = True
+                present = ~(gone[rows] | gone[columns])
+            values[present] = heredity.inherit(self.game, values[present])
         else:
-            *types, new = slots.types
-            row = [(new, (other,)) for other in types]
-            values = _ask(self.game, [*row, *((other, (new,)) for other in types), (new, (new,))])
-        put(self.values, fresh, values)
+            types, pairs = self.slots.by_slot, zip(rows.tolist(), columns.tolist(), strict=True)
+            values = _ask(self.game, ((types[i], (types[j],)) for i, j in pairs))
+        self.values[rows, columns] = values
+
+    def _entries_of(self, slot: int) -> Integers:
+        """Return the rows and columns of a type against each, of each against it, and of itself."""
+        focal, others = (list(one.positions.values()) for one in (self.focal, self.others))
+        row = [j for j in others if j != slot] if slot in focal else []
+        column = [i for i in focal if i != slot] if slot in others else []
+        own = [slot] * (slot in focal and slot in others)
+        sides = [slot] * len(row) + column + own, row + [slot] * len(column) + own
+        return np.array(sides, dtype=np.int64)
 
     def release(self, slot: int) -> None:
         self.values[slot] = self.values[:, slot] = 0
 
     def among(self) -> Floats:
-        slots = self.taking_part.occupied
-        return self.values if self._is_in_order() else self.values[np.ix_(slots, slots)]
+        return self.values if self._is_in_order() else self.values[self._places()]
 
     def overwrite(self, values: Floats) -> None:
-        slots = self.taking_part.occupied
-        self.values[np.ix_(slots, slots)] = values.reshape(len(slots), len(slots))
+        self.values[self._places()] = values.reshape(len(self.focal.positions), -1)
 
     def weigh(self, link: Link, *, powers: bool) -> Weights:
-        types = self.taking_part.types
+        focal, others = self.focal.types, self.others.types
         values = link(
             self.among(),
-            lambda at: describe_meeting(types[at // len(types)], [types[at % len(types)]]),
+            lambda at: describe_meeting(focal[at // len(others)], [others[at % len(others)]]),
         )
         return Weights(self._spread(values), powers=powers)
 
     def reweigh(self, weights: Weights, link: Link, slot: int) -> Weights:
-        slots, width = self.taking_part, self.slots.width
-        if self.scope is not None:
-            weights.values[slot] = weights.values[:, slot] = 0
-        if slots.by_slot[slot] is not None:
-            others = [other for other in slots.positions.values() if other != slot]
-            fresh = cross([*others, slot], slot, width, ())[0]
-            values = link(
-                take(self.values, fresh, len(fresh)),
-                lambda at: describe_meeting(slots[fresh[at] // width], [slots[fresh[at] % width]]),
+        slots, (rows, columns) = self.slots, self._entries_of(slot)
+        weights.values[slot] = weights.values[:, slot] = 0
+        if len(rows):
+            weights.values[rows, columns] = link(
+                self.values[rows, columns],
+                lambda at: describe_meeting(slots[rows[at]], [slots[columns[at]]]),
             )
-            put(weights.values, fresh, values)
         return weights
 
     def lookup(self, values: Floats) -> Lookup:
@@ -224,29 +233,32 @@ class PairPayoffs(Payoffs):
 
     def _is_in_order(self) -> bool:
         """Say whether all slots take part, the k-th with the k-th oldest type."""
-        return list(self.taking_part.positions.values()) == list(range(self.slots.width))
+        in_order = list(self.slots.positions.values()) == list(range(self.slots.width))
+        return in_order and self.scope is self.against is None
+
+    def _places(self) -> Any:
+        return np.ix_(self.focal.occupied, self.others.occupied)
 
     def _spread(self, matrix: Floats) -> Floats:
         """Lay out a matrix among those that take part over all slots."""
         if self._is_in_order():
             return matrix
-        full, slots = np.zeros((self.slots.width,) * 2), self.taking_part.occupied
-        full[np.ix_(slots, slots)] = matrix
+        full = np.zeros((self.slots.width,) * 2)
+        full[self._places()] = matrix
         return full
 
 
 class GroupPayoffs(Payoffs):
     """`values[g, i]` is the payoff of slot i among co-players of whom `groups[g, j]` are j."""
 
-    def __init__(self, game: Game, slots: Slots, scope: Scope) -> None:
-        super().__init__(game, slots, scope)
-        slots = self.taking_part
-        types = slots.types
-        self.groups = _count_members(_groups(slots, self.players - 1), slots)
+    def __init__(self, game: Game, slots: Slots, scope: Scope, against: Scope) -> None:
+        super().__init__(game, slots, scope, against)
+        types = self.focal.types
+        self.groups = _count_members(_groups(self.others, self.players - 1), slots)
         self.values = np.zeros(self.groups.shape)
-        others = itertools.combinations_with_replacement(types, self.players - 1)
+        others = itertools.combinations_with_replacement(self.others.types, self.players - 1)
         asked = _ask(game, ((focal, group) for group in others for focal in types))
-        self.values[:, slots.occupied] = asked.reshape(-1, len(types))
+        self.values[:, self.focal.occupied] = asked.reshape(-1, len(types))
 
     def copy(self, slots: Slots) -> Self:
         twin = copy.copy(self)
@@ -254,12 +266,15 @@ class GroupPayoffs(Payoffs):
         twin.groups, twin.values = (widened(one, slots.width) for one in (self.groups, self.values))
         return twin
 
-    def _admit(self, slots: Slots, slot: int, parent: int, heredity: Heredity | None) -> None:
-        game, old = self.game, len(self.groups)
-        joined = ((*rest, slot) for rest in _groups(slots, self.players - 2))
-        groups = np.concatenate([self.groups, _count_members(joined, slots)])
-        rows = [*range(old), *(g for g in range(old, len(groups)) for _ in slots.positions)]
-        focal = [slot] * old + slots.occupied.tolist() * (len(groups) - old)
+    def _admit(self, slot: int, parent: int, heredity: Heredity | None) -> None:
+        game, slots, earning, groups = self.game, self.slots, self.focal, self.groups
+        if self.others.by_slot[slot] is not None:
+            joined = ((*rest, slot) for rest in _groups(self.others, self.players - 2))
+            groups = np.concatenate([groups, _count_members(joined, slots)])
+        old, earners = len(self.groups), earning.occupied.tolist()
+        column = range(old if earning.by_slot[slot] is not None else 0)
+        rows = [*column, *(g for g in range(old, len(groups)) for _ in earners)]
+        focal = [slot] * len(column) + earners * (len(groups) - old)
         if heredity is None:
             fresh = np.zeros(len(rows))
         elif isinstance(game, HeritableGame):
@@ -284,18 +299,18 @@ class GroupPayoffs(Payoffs):
         self.groups, self.values = self.groups[kept], self.values[kept]
 
     def among(self) -> Floats:
-        return self.values.take(self.taking_part.occupied, axis=1)
+        return self.values.take(self.focal.occupied, axis=1)
 
     def overwrite(self, values: Floats) -> None:
         self.values = np.zeros(self.groups.shape)
-        self.values[:, self.taking_part.occupied] = values.reshape(len(self.groups), -1)
+        self.values[:, self.focal.occupied] = values.reshape(len(self.groups), -1)
 
     def weigh(self, link: Link, *, powers: bool) -> Weights:
-        slots = self.taking_part
+        slots = self.focal
 
         def meeting(at: int) -> str:
             row, column = divmod(at, len(slots.positions))
-            return describe_meeting(slots.types[column], _members(self.groups[row], slots))
+            return describe_meeting(slots.types[column], _members(self.groups[row], self.slots))
 
         factorials = np.array([math.factorial(k) for k in range(self.players)], float)
         orderings = factorials[-1] / factorials[self.groups].prod(axis=1, keepdims=True)
@@ -342,29 +357,30 @@ class PayoffTables:
 
     Attributes:
         founding: Whether the slots still hold the network's own types alone.
+        evolving: Whether new types can come.
     """
 
-    def __init__(self, slots: Slots) -> None:
-        self.slots, self.founding = slots, True
+    def __init__(self, slots: Slots, *, evolving: bool) -> None:
+        self.slots, self.founding, self.evolving = slots, True, evolving
         self._tables: list[Payoffs] = []
 
     def __iter__(self) -> Iterator[Payoffs]:
         return iter(self._tables)
 
-    def of(self, game: Game, scope: Scope, owner: str) -> Payoffs:
+    def of(self, game: Game, scope: Scope, against: Scope, owner: str) -> Payoffs:
         """Return a game's table, which is made when it is first asked for."""
         for table in self._tables:
-            if table.game is game and table.scope == scope:
+            if table.game is game and (table.scope, table.against) == (scope, against):
                 return table
         if isinstance(game, HeritableGame) and not self.founding:
             raise ValueError(
                 f"a reaction made a new {type(game).__name__} during the run, which would forget "
                 "the inherited payoffs; make the game once, outside `channels`"
             )
-        for name in scope or ():
+        for name in (*(scope or ()), *(against or ())):
             position(name, self.slots.positions, f"the types of {owner}")
         kind = PairPayoffs if game.players == 2 else GroupPayoffs
-        self._tables.append(kind(game, self.slots, scope))
+        self._tables.append(kind(game, self.slots, scope, against))
         return self._tables[-1]
 
     def keep(self, read: Iterable[Payoffs | None]) -> None:
@@ -374,7 +390,7 @@ class PayoffTables:
 
     def copy(self, slots: Slots) -> "PayoffTables":
         """Return copies of all tables over other slots."""
-        twin = PayoffTables(slots)
+        twin = PayoffTables(slots, evolving=self.evolving)
         twin.founding, twin._tables = self.founding, [one.copy(slots) for one in self._tables]
         return twin
 
@@ -391,10 +407,10 @@ class PayoffTables:
 _CONSULTED: contextvars.ContextVar[PayoffTables | None] = contextvars.ContextVar("", default=None)
 
 
-def current_payoffs(game: Game, scope: Scope) -> Lookup:
+def current_payoffs(game: Game, scope: Scope, against: Scope) -> Lookup:
     """Return a game's payoffs. Inherited ones are those of the run that asks for channels."""
     tables = _CONSULTED.get()
     if tables is None or not isinstance(game, HeritableGame):
         return game.payoff
-    table = tables.of(game, scope, "a reaction")
+    table = tables.of(game, scope, against, "a reaction")
     return table.lookup(table.values)

@@ -14,7 +14,7 @@ from evoeco.model.tabulation.terms import Change, Kernel, LotkaVolterra, Term, o
 from evoeco.model.tabulation.weights import Numbers, Weights
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False, kw_only=True, slots=False)
 class PerCapita(Term):
     """Each individual gives birth, or dies, at the sum of the weights of all its meetings.
 

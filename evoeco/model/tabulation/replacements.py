@@ -1,20 +1,19 @@
 """The term of selection at a fixed size."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import ClassVar, Self
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
 from evoeco.checks import Floats
-from evoeco.model.tabulation.payoffs import Payoffs
-from evoeco.model.tabulation.slots import Slots
-from evoeco.model.tabulation.terms import Change, Kernel, Term, offspring
-from evoeco.model.tabulation.weights import CHUNK, Numbers, Weights
+from evoeco.model.tabulation.terms import Change, GameTerm, Kernel, offspring
+from evoeco.model.tabulation.weights import CHUNK, Numbers
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Replacements(Term):
+class Replacements(GameTerm):
     """Offspring take the places of others, at one attempt per unit of time.
 
     A parent may replace one of its own type (under the Fermi rule at the rate
@@ -29,7 +28,6 @@ class Replacements(Term):
 
     kernel: ClassVar[Kernel] = Kernel.REPLACEMENT
 
-    weights: Weights
     fermi: bool
     exponential: bool
     least_size: int
@@ -37,7 +35,7 @@ class Replacements(Term):
     def moves(self, counts: Numbers, *, limit: bool) -> Iterator[tuple[Change, Numbers]]:
         """Yield a move for each newborn and each victim of another type."""
         swaps = self._swaps(counts, limit)
-        for newborn, victim in np.argwhere(1 - np.eye(counts.shape[1])).tolist():
+        for newborn, victim in itertools.permutations(self.members, 2):
             yield ((newborn, 1), (victim, -1)), swaps[:, newborn, victim]
 
     def log_moves(self, counts: Floats) -> Iterator[tuple[Change, Floats]]:
@@ -45,8 +43,10 @@ class Replacements(Term):
         if not (self.fermi or self.exponential) or abs(self.weights.values).max() < 150:
             yield from super().log_moves(counts)
             return
+        member, among = self._sides()
+        means, counts = self.weights.means(counts, limit=False, among=among), counts * member
         size, same = counts.sum(axis=1)[:, None, None], np.eye(counts.shape[1])
-        fitness = np.where(counts > 0, self.weights.means(counts, limit=False), -np.inf)
+        fitness = np.where(counts > 0, means, -np.inf)
         # These run over [state, parent, victim].
         if self.fermi:
             pairs = counts[:, :, None] * (counts[:, None] - same) / (size * (size - 1))
@@ -73,7 +73,7 @@ class Replacements(Term):
 
     def changes(self) -> Iterator[Change]:
         """Yield the replacement of the first type by each other."""
-        return (((slot, 1), (0, -1)) for slot in range(1, self.slots.width))
+        return (((slot, 1), (self.members[0], -1)) for slot in self.members[1:])
 
     def unproportional(self) -> Sequence[int]:
         """Return the types that arise by mutation."""
@@ -87,6 +87,7 @@ class Replacements(Term):
     def restless(self, size: int) -> Sequence[int]:
         """Return the types that mutate, unless a fitness of zero could stop them."""
         linear = not (self.fermi or self.exponential)
+        size = size if self.payoffs.scope is None else 0
         if (
             self.mutants is None
             or size < self.least_size
@@ -102,22 +103,29 @@ class Replacements(Term):
 
     def check_start(self, size: int) -> None:
         """Refuse a population that is too small for a group."""
-        if 1 < size < self.least_size:
+        if self.payoffs.scope is None and 1 < size < self.least_size:
             raise ValueError(
                 f"initial has {size} individuals, too few for a game of {self.least_size} "
                 "players; start with more, or pass self_interaction=True"
             )
 
-    def copy(self, slots: Slots, tables: Mapping[int, Payoffs]) -> Self:
-        """Return a copy with weights of its own."""
-        return attrs.evolve(super().copy(slots, tables), weights=self.weights.resized(slots.width))
+    @property
+    def members(self) -> list[int]:
+        """The slots of the types that replace each other."""
+        return list(self.payoffs.focal.positions.values())
+
+    def _sides(self) -> list[Numbers]:
+        """Return by slot who takes part, and who can be a co-player."""
+        sides = self.payoffs.focal, self.payoffs.others
+        return [np.array([one is not None for one in side.by_slot]) for side in sides]
 
     def _swaps(self, counts: Numbers, limit: bool) -> Numbers:
         """Return `rates[state, newborn, victim]`, which is zero where the two are of one type."""
-        size = counts.sum(axis=1)
+        member, among = self._sides()
+        size, linear = (counts * member).sum(axis=1), not (self.fermi or self.exponential)
         active = size.real > 0 if limit else size >= self.least_size
-        counts, size = counts[active], size[active, None]
-        fitness = self.weights.means(counts, limit=limit)
+        fitness = self.weights.means(counts[active], limit=limit, among=among, empty=linear)
+        counts, size = counts[active] * member, size[active, None]
         width, shares = counts.shape[1], counts / size
         if self.fermi:
             victims = counts[:, :, None] - np.eye(width) * (not limit)

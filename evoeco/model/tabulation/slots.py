@@ -15,11 +15,13 @@ class Slots:
     """The types that the tables hold. A dead type's slot goes to the next newcomer.
 
     Attributes:
+        founders: The network's own types, which keep the first slots.
         by_slot: The type in each slot, or None.
         positions: The slot of each type's name, oldest type first.
     """
 
     def __init__(self, types: tuple[Type, ...]) -> None:
+        self.founders = types
         self.by_slot: list[Type | None] = list(types)
         self.positions = {type_.name: slot for slot, type_ in enumerate(types)}
 
@@ -69,5 +71,5 @@ class Slots:
         """Return an independent copy, with at least so many slots."""
         twin = object.__new__(Slots)
         twin.by_slot = self.by_slot + [None] * (width - self.width)
-        twin.positions = self.positions.copy()
+        twin.founders, twin.positions = self.founders, self.positions.copy()
         return twin

@@ -1,13 +1,19 @@
 """The terms of a set of types, kept current as types are born and die."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 from evoeco import checks
 from evoeco.model.reactions import Channel, Reaction
 from evoeco.model.tabulation.consistency import check_reach, same_rates
 from evoeco.model.tabulation.expansion import is_leaf, leaves_of
 from evoeco.model.tabulation.from_channels import channel_terms, mentioned
-from evoeco.model.tabulation.payoffs import MAX_PAIRWISE_TYPES, Heredity, PayoffTables
+from evoeco.model.tabulation.payoffs import (
+    MAX_PAIRWISE_TYPES,
+    Heredity,
+    Payoffs,
+    PayoffTables,
+    check_size,
+)
 from evoeco.model.tabulation.slots import Slots
 from evoeco.model.tabulation.terms import Term
 from evoeco.model.types import Type, founder_of
@@ -26,15 +32,21 @@ class Tabulated:
         leaves: The built-in reactions that each of the network's own stands for.
         tables: The payoffs of each game.
         terms: The rates. It is a new list whenever more than one slot's entries have changed.
-        mutations: Whatever makes new types.
+        evolves: Whether new types can come.
+        mutations: The mutations that make them.
         scripted: Whether a user's reaction must be asked again when the types change.
     """
 
-    def __init__(self, types: tuple[Type, ...], reactions: tuple[Reaction, ...]) -> None:
+    def __init__(
+        self, types: tuple[Type, ...], reactions: tuple[Reaction, ...], *, evolving: bool = False
+    ) -> None:
         self.slots, self.reactions = Slots(types), reactions
-        self.tables = PayoffTables(self.slots)
+        self.tables = PayoffTables(self.slots, evolving=evolving)
         self.scripted = not all(is_leaf(type(one)) for one in reactions)
         self.leaves = [self._expand(reaction) for reaction in reactions]
+        self.evolves = self.tables.evolving = evolving or any(
+            leaf._makes_types(types) for leaves in self.leaves for leaf in leaves
+        )
         # The leaves that are no channels, in order, each with its term.
         self._own: list[tuple[Reaction, Term]] = []
         self._incremental = [False] * len(reactions)
@@ -42,14 +54,18 @@ class Tabulated:
         self.tables.founding = False
         makers = (term.mutation for term in self.terms)
         self.mutations = list({id(one): one for one in makers if one is not None}.values())
-        if self.mutations and any(one.mutates and not one.mutation for one in self.terms):
+        if self.evolves and any(one.mutates and not one.mutation for one in self.terms):
             raise ValueError(
-                "a network cannot mix mutation to new types with mutation among fixed ones; "
+                "a network cannot mix new types with mutation among fixed ones; "
                 "let one Mutation subclass do both"
             )
         scripts = [one for one in reactions if not is_leaf(type(one))]
-        code = [*scripts, *(one for term in self.terms for one in term.code())]
-        self._readings, self._admitted = Readings(code if self.mutations else ()), 0
+        code = [*scripts, *(one for term in self.terms for one in term.hooks() if callable(one))]
+        code += [
+            *self.mutations,
+            *(term.encounter.encounter for term in self.terms if term.encounter),
+        ]
+        self._readings, self._admitted = Readings(code if self.evolves else ()), 0
         self._distrusted: frozenset[int] = frozenset()
 
     def parts(self) -> list[list[Channel | Term]]:
@@ -71,13 +87,13 @@ class Tabulated:
 
     def mutable_types(self) -> list[str]:
         """Return the names of the types whose offspring can be of a new type."""
-        terms = [term for term in self.terms if term.mutation is not None and term.can_mutate]
+        terms = [term for term in self.terms if term.founds]
         positions = self.slots.positions if terms else {}
         return [name for name, slot in positions.items() if any(t.is_parent(slot) for t in terms)]
 
-    def check_for_mutants(self, parents: Iterable[str]) -> None:
+    def check_for_mutants(self, parents: Iterable[str], *, traced: bool) -> None:
         """Warn if the mutants of some types would get another model than those have."""
-        stale = [term.stale() for term in self.terms]
+        stale = [] if traced else [term.stale() for term in self.terms]
         for reaction, leaves in zip(self.reactions, self.leaves, strict=True):
             for parent in parents if isinstance(reaction, Channel) and leaves == [reaction] else ():
                 check_reach(reaction, leaves, parent, None)
@@ -86,12 +102,51 @@ class Tabulated:
             ):
                 stale.append(reaction)
         owner = next(filter(None, stale), None)
-        if change := self._readings.change() or (owner and f"{title(owner)} answers otherwise"):
+        change = None if traced else self._readings.change()
+        if change := change or (owner and f"{title(owner)} answers otherwise"):
             warn(
                 f"since the network was built, its code has changed: {change}. The network's own "
                 "types keep the old rates, but mutants get the new; build the network again, and "
                 "bind a loop's variable as in `lambda one, d=d: ...`"
             )
+
+    @property
+    def strategies(self) -> set[str]:
+        """Those of the network's own types, and those that its games know."""
+        known = (name for table in self.tables for name in table.strategies or ())
+        return {one.strategy for one in self.slots.founders}.union(known)
+
+    def mutating(self, family: str, slot: int | None = None) -> int:
+        """Return the position of the first term by which a family, or one slot, has mutants."""
+        found = [(at, term) for at, term in enumerate(self.terms) if term.mutation is not None]
+        slot = self.slots.positions[family] if slot is None else slot
+        own = (
+            at for at, t in found if t.is_parent(slot) and (t.scope is None or family in t.scope)
+        )
+        return next(own, found[0][0])
+
+    def pairwise_games(self) -> list[tuple[int, int, Payoffs]]:
+        """Return the tables of two players, with the positions of a term and of its table."""
+        return [
+            (origin, at * (one is not term), one.payoffs)
+            for origin, term in enumerate(self.terms)
+            for at, one in enumerate(term.tables(), start=1)
+            if one.payoffs.players == 2 and one.is_game
+        ]
+
+    def replace(self, old: Term, new: Term) -> None:
+        """Put one term in the place of another."""
+        self._own = [(leaf, new if term is old else term) for leaf, term in self._own]
+        self._tabulate()
+
+    def grow(self) -> None:
+        """Make room for about twice as many types."""
+        width = self.slots.width
+        for table in self.tables:
+            if table.players == 2:
+                check_size(table.game, width + 1)
+        doubled = max(2 * width, 8)
+        self.widen(MAX_PAIRWISE_TYPES if width < MAX_PAIRWISE_TYPES < doubled else doubled)
 
     def copy(self, width: int = 0) -> "Tabulated":
         """Return a copy that may change, with at least so many slots."""
@@ -110,10 +165,8 @@ class Tabulated:
 
     def admit(self, newcomer: Type, parent: int, heredity: Heredity) -> int:
         """Add a type and return its slot. If that fails, everything is as it was."""
-        width = self.slots.width
-        if len(self.slots.positions) == width:
-            doubled = max(2 * width, 8)
-            self.widen(MAX_PAIRWISE_TYPES if width < MAX_PAIRWISE_TYPES < doubled else doubled)
+        if len(self.slots.positions) == self.slots.width:
+            self.grow()
         slot, leaves, own = self.slots.by_slot.index(None), self.leaves, self._own
         try:
             self._seat(slot, newcomer, parent, heredity)
@@ -138,20 +191,62 @@ class Tabulated:
                 )
             ]
             # A term of groups still has the rows of the dead, so it is made again.
-            self._own = [(a, b) for a, b in self._own if not b.payoffs or b.payoffs.players == 2]
+            self._own = [
+                (a, b) for a, b in self._own if all(t.payoffs.players == 2 for t in b.tables())
+            ]
             self._tabulate()
 
-    def restore(self, types: dict[int, Type], width: int, payoffs: Sequence[checks.Floats]) -> None:
-        """Go straight to a saved state: types by slot, oldest first, and each table's values."""
+    def restore(
+        self,
+        types: dict[int, Type],
+        width: int,
+        payoffs: Mapping[int, checks.Floats],
+        *,
+        payoffs_alone: bool,
+    ) -> None:
+        """Go straight to a saved state: types by slot, oldest first, and the tables' values.
+
+        The game of a table that is left out is asked again. With `payoffs_alone`, no code is asked
+        at all, since the engine works out the rest.
+        """
         self.widen(width)
         mutants = {at: one for at, one in types.items() if one.name not in self.slots.positions}
         for slot, type_ in mutants.items():
-            self._seat(slot, type_, slot, None)
-        for table, values in zip(self.tables, payoffs, strict=True):
-            table.overwrite(values)
-        for later, slot in zip(range(len(mutants) - 1, -1, -1), mutants, strict=True):
-            self._admitted = _CHECKED_MUTANTS * bool(later)
-            self._admit_to_terms(slot)
+            self.slots.seat(slot, type_)
+            for at, table in enumerate(self.tables):
+                table.admit(
+                    slot,
+                    slot,
+                    None if at in payoffs or payoffs_alone else Heredity(lambda _, x: x, ()),
+                )
+        for at, table in enumerate(self.tables):
+            if at in payoffs:
+                table.overwrite(payoffs[at])
+        for slot in () if payoffs_alone else mutants:
+            self._own = [(leaf, term.admit(slot)) for leaf, term in self._own]
+        if self.scripted and mutants:
+            self._restore_leaves(list(mutants.values()))
+        self._tabulate()
+
+    def _restore_leaves(self, mutants: list[Type]) -> None:
+        """Ask users' reactions as they were asked in the run, which decides their order."""
+        everyone = self.slots.types
+        for source, reaction in enumerate(self.reactions):
+            leaves, whole = self.leaves[source], self._expand(reaction)
+            for elders, mutant in enumerate(mutants, len(everyone) - len(mutants) + 1):
+                offer = reaction.channels_with(mutant, everyone[:elders])
+                leaves = whole if offer is None else [*leaves, *_checked(offer)]
+            added = leaves is not whole and same_rates(leaves, whole, self.slots)
+            self.leaves = [
+                *self.leaves[:source],
+                leaves if added else whole,
+                *self.leaves[source + 1 :],
+            ]
+            self._incremental = [
+                *self._incremental[:source],
+                added,
+                *self._incremental[source + 1 :],
+            ]
 
     def _expand(self, reaction: Reaction) -> list[Reaction]:
         with self.tables.consulted():
@@ -219,7 +314,7 @@ class Tabulated:
                     term = known.pop((source, id(leaf)), None)
                     self._own.append((leaf, term or leaf._tabulate(source, self.tables)))
         self.terms: list[Term] = [term for _, term in self._own]
-        self.tables.keep(term.payoffs for term in self.terms)
+        self.tables.keep(one.payoffs for term in self.terms for one in term.tables())
         self.terms += channel_terms(channels, self.slots)
 
 

@@ -6,19 +6,20 @@ Arrays run over slots. Without new types, slot i is `network.types[i]`.
 
 import abc
 import enum
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import attrs
 import numpy as np
 
 from evoeco.checks import Floats
-from evoeco.model.expressions import Expression
-from evoeco.model.mutation import AnyMutation, Mutation, transitions
+from evoeco.model.expressions import Expression, Operand
+from evoeco.model.mutation import AnyMutation, Mutation, chance_of, transitions
 from evoeco.model.reactions import Channel
 from evoeco.model.tabulation.payoffs import Payoffs
-from evoeco.model.tabulation.slots import Slots
+from evoeco.model.tabulation.slots import Scope, Slots
 from evoeco.model.tabulation.weights import Numbers, Weights, widened
+from evoeco.model.types import Type
 
 # What one event does to the counts, as pairs of slot and step.
 Change = tuple[tuple[int, int], ...]
@@ -30,6 +31,8 @@ class Kernel(enum.IntEnum):
     PER_CAPITA = 0
     REPLACEMENT = 1
     JUMP = 2
+    VARYING = 3
+    TABLE = 4
 
 
 class LotkaVolterra(NamedTuple):
@@ -53,13 +56,20 @@ class Mutants:
     mutation: Mutation | None
 
     @classmethod
-    def of(cls, mutation: AnyMutation | None, slots: Slots) -> "Mutants | None":
-        """Tabulate a `mutation=` argument."""
+    def of(
+        cls, mutation: AnyMutation | None, slots: Slots, scope: Scope = None
+    ) -> "Mutants | None":
+        """Tabulate a `mutation=` argument, for the types in a scope."""
         if mutation is None:
             return None
+        among = slots.among(scope)
         if isinstance(mutation, Mutation):
-            return cls(np.full(slots.width, float(mutation.probability)), None, mutation)
-        moves = transitions(mutation, slots.types)
+            chances = [0.0 if one is None else chance_of(mutation, one) for one in among.by_slot]
+            return cls(np.array(chances), None, mutation)
+        moves = transitions(mutation, among.types)
+        if scope is not None:
+            within, moves = moves, np.zeros((slots.width, slots.width))
+            moves[np.ix_(among.occupied, among.occupied)] = within
         chances = moves.sum(axis=1)
         moves /= np.where(chances > 0, chances, 1)[:, None]
         return cls(np.minimum(chances, 1), moves, None)
@@ -71,9 +81,7 @@ class Mutants:
 
     def resized(self, width: int) -> "Mutants":
         """Return a copy with room for so many slots."""
-        chances = widened(self.chances, width)
-        chances[len(self.chances) :] = self.chances[0]
-        return attrs.evolve(self, chances=chances)
+        return attrs.evolve(self, chances=widened(self.chances, width))
 
 
 def offspring(mutants: Mutants | None, by_parent: Numbers) -> Numbers:
@@ -86,14 +94,13 @@ def offspring(mutants: Mutants | None, by_parent: Numbers) -> Numbers:
     return np.asarray((by_parent * mutants.chances) @ mutants.targets + faithful)
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False, kw_only=True, slots=False)
 class Term(abc.ABC):
     """Some rates of a network, tabulated. A new kind needs only `moves` and `channels`.
 
     Attributes:
         source: The position in `network.reactions` of the reaction that it comes from.
         slots: The types that its arrays run over.
-        payoffs: The table of the game that it reads, if any.
         mutants: How its newborns mutate, if they do.
     """
 
@@ -102,7 +109,6 @@ class Term(abc.ABC):
 
     source: int
     slots: Slots
-    payoffs: Payoffs | None = None
     mutants: Mutants | None = None
 
     @abc.abstractmethod
@@ -175,8 +181,7 @@ class Term(abc.ABC):
     @property
     def keeps_size(self) -> bool:
         """Whether none of its events changes the size of the population."""
-        founds = self.mutation is not None and self.can_mutate
-        return not founds and not any(sum(step for _, step in one) for one in self.changes())
+        return not self.founds and not any(sum(step for _, step in one) for one in self.changes())
 
     def restless(self, size: int) -> Sequence[int]:
         """Return slots in which it surely acts while they hold anyone of a population of a size."""
@@ -185,6 +190,11 @@ class Term(abc.ABC):
     def arrivals(self) -> Sequence[int]:
         """Return the slots that it may fill though they are empty."""
         return self.unproportional()
+
+    @property
+    def founds(self) -> bool:
+        """Whether its events can make new types."""
+        return self.encounter is not None or (self.mutation is not None and self.can_mutate)
 
     def is_parent(self, slot: int) -> bool:
         """Say whether a type has offspring by it."""
@@ -210,19 +220,74 @@ class Term(abc.ABC):
 
     def answers(self) -> list[Any]:
         """Return what the user's code gave when it was tabulated, for the network's fingerprint."""
-        return [] if self.payoffs is None else [self.payoffs.among()]
+        return [one.payoffs.among() for one in self.tables()]
 
-    def code(self) -> list[object]:
-        """Return the functions and objects that it asks about a new type."""
-        return [one for one in (self.payoffs and self.payoffs.game, self.mutation) if one]
+    def expressions(self) -> Sequence[Operand]:
+        """Return its rates where they may be expressions, as the user gave them."""
+        return []
+
+    def tables(self) -> Sequence["GameTerm"]:
+        """Return the terms that hold the games which it reads."""
+        return []
+
+    def jumps(self, *, limit: bool) -> Sequence["Term"] | None:
+        """Return jumps to stand for it, or None if those of its channels will do."""
+        return None
+
+    # What follows is asked only where new types can come.
+
+    @property
+    def encounter(self) -> Any:
+        """The rule of the encounter whose outcome follows its events, if any."""
+        return None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it comes from channels, which are about the types that they name."""
+        return self.order is None and not self.tables()
+
+    @property
+    def scope(self) -> Scope:
+        """The families that it is about; None for all."""
+        return None
+
+    @property
+    def effect(self) -> int:
+        """What one of its meetings adds to the count of the first participant."""
+        return int(getattr(self, "step", 0))
+
+    def trait_factor(self, rate: Operand) -> Operand | None:
+        """Return what its table holds of a pair's rate, or None if that does not split so."""
+        return None
+
+    def hooks(self) -> list[Any]:
+        """Return the functions that it asks about a new type."""
+        chance = [self.mutation.probability] if self.mutation else []
+        return chance + [hook for one in self.tables() if one is not self for hook in one.hooks()]
+
+    def rate_of(self, type_: Type) -> Operand:
+        """Return the rate per individual of a type, if it has one that is no sum over meetings."""
+        raise NotImplementedError
+
+    @property
+    def order(self) -> int | None:
+        """The number of individuals in one of its meetings, if its rate is a sum over those."""
+        return None
+
+    def laws_among(self, types: Sequence[Type]) -> Iterator[tuple[Operand, Sequence[Type]]]:
+        """Yield the expressions in its rates among some types, each with those that it is for."""
+        return iter(())
 
     def stale(self) -> object:
-        """Return one of those that now answers otherwise than when it was tabulated, or None."""
-        if self.payoffs is not None and not self.payoffs.heritable and self.payoffs.is_stale():
-            return self.payoffs.game
-        if self.mutants and self.mutation and self.mutation.probability != self.mutants.chances[0]:
-            return self.mutation
-        return None
+        """Return some code that now answers otherwise than when it was tabulated, or None."""
+        for table in (one.payoffs for one in self.tables()):
+            if not table.heritable and table.is_stale():
+                return table.game
+        if self.mutants is None or self.mutation is None:
+            return None
+        slot = int(self.mutants.chances.argmax())
+        same = chance_of(self.mutation, self.slots[slot]) == self.mutants.chances[slot]
+        return None if same else self.mutation
 
     def check_start(self, size: int) -> None:  # noqa: B027
         """Refuse a population in which this term, if it were alone, could never act."""
@@ -230,9 +295,59 @@ class Term(abc.ABC):
     def copy(self, slots: Slots, tables: Mapping[int, Payoffs]) -> Self:
         """Return a copy over other slots, which reads the copies of the tables, by their ids."""
         mutants = self.mutants and self.mutants.resized(slots.width)
-        payoffs = self.payoffs and tables[id(self.payoffs)]
-        return attrs.evolve(self, slots=slots, payoffs=payoffs, mutants=mutants)
+        return attrs.evolve(self, slots=slots, mutants=mutants)
 
     def admit(self, slot: int) -> "Term":
         """Take in the youngest type: in place if possible, or else in the term that is returned."""
+        if self.mutants is not None and self.mutation is not None:
+            self.mutants.chances[slot] = chance_of(self.mutation, self.slots[slot])
         return self
+
+
+@attrs.frozen(eq=False, kw_only=True, slots=False)
+class GameTerm(Term):
+    """A term whose weights follow from the payoffs of a game, one by one."""
+
+    # Whether its table holds the payoffs of a user's game.
+    is_game: ClassVar[bool] = True
+
+    payoffs: Payoffs
+    weights: Weights
+
+    def weigh(self, payoffs: Floats, meeting: Callable[[int], str]) -> Floats:
+        """Turn payoffs into weights. `meeting` names the entry at a flat position, for errors."""
+        return payoffs
+
+    def link(self, payoff: Expression) -> Operand:
+        """Return the same as an expression, which is undefined where `weigh` would refuse."""
+        return payoff
+
+    @property
+    def link_hook(self) -> Any:
+        """The function that `link` asks, if any."""
+        return None
+
+    @property
+    def scope(self) -> Scope:
+        """The families that earn."""
+        return self.payoffs.scope
+
+    def tables(self) -> Sequence["GameTerm"]:
+        """Return itself."""
+        return [self]
+
+    def hooks(self) -> list[Any]:
+        """Add the method of the game that gives a new type its payoffs."""
+        game: Any = self.payoffs.game
+        return [game.inherit if self.payoffs.heritable else game.payoff, *super().hooks()]
+
+    def copy(self, slots: Slots, tables: Mapping[int, Payoffs]) -> Self:
+        """Return a copy with weights of its own."""
+        payoffs, weights = tables[id(self.payoffs)], self.weights.resized(slots.width)
+        return attrs.evolve(super().copy(slots, tables), payoffs=payoffs, weights=weights)
+
+    def admit(self, slot: int) -> Self:
+        """Weigh the newcomer's payoffs."""
+        super().admit(slot)
+        weights = self.payoffs.reweigh(self.weights, self.weigh, slot)
+        return self if weights is self.weights else attrs.evolve(self, weights=weights)

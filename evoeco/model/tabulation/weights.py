@@ -64,14 +64,33 @@ class Weights:
         sums = counts @ (self.values - np.diag(own)).T + own * (counts - 1)
         return np.asarray(sums / np.reshape(scale, (-1, 1)))
 
-    def means(self, counts: Numbers, *, limit: bool) -> Numbers:
-        """Return each type's mean weight over co-players who are drawn from everyone."""
-        size = counts.sum(axis=1, keepdims=True)
-        sums = self.sums(counts, size[:, 0], limit=limit)
-        if limit or self.powers:
-            return sums
-        taken = np.arange(1, self.players)
-        return np.asarray(sums / ((size - taken) / size).prod(axis=1, keepdims=True))
+    def monomials(self) -> tuple[Groups, Floats]:
+        """Return whole groups, the focal player included, and `[group, focal]`, their weights."""
+        assert self.groups is not None
+        width = self.groups.shape[1]
+        whole = self.groups[:, None, :] + np.eye(width, dtype=np.uint8)
+        distinct, places = np.unique(whole.reshape(-1, width), axis=0, return_inverse=True)
+        weights = np.zeros(distinct.shape)
+        weights[places.reshape(-1, width), np.arange(width)] = self.values
+        used = weights.any(axis=1)
+        return distinct[used], weights[used]
+
+    def means(
+        self, counts: Numbers, *, limit: bool, among: Any = True, empty: float = 0
+    ) -> Numbers:
+        """Return each type's mean weight over co-players drawn from the slots that are `among`.
+
+        It is `empty` where there are too few of them.
+        """
+        size = (counts * among).sum(axis=1, keepdims=True)
+        others, taken = size, np.zeros(self.players - 1)
+        if not (limit or self.powers):
+            others, taken = size - np.multiply(among, 1), np.arange(self.players - 1.0)
+        enough = others.real > taken[-1]
+        unit = np.where(size.real > 0, size, 1)
+        ways = ((others[..., None] - taken) / unit[..., None]).prod(axis=-1)
+        sums = self.sums(counts, unit[:, 0], limit=limit)
+        return np.where(enough, sums / np.where(enough, ways, 1), empty)
 
 
 def widened(array: Numbers, width: int, axes: int = 1) -> Numbers:

@@ -17,7 +17,7 @@ from evoeco.model.stopping import NEVER, Stop
 from evoeco.results.experiment import Experiment
 from evoeco.results.provenance import Provenance
 from evoeco.results.trajectory import Trajectory
-from evoeco.simulation.errors import SimulationError, fault, with_partial
+from evoeco.simulation.errors import Moment, fault, with_partial
 from evoeco.simulation.interrupts import HeldInterrupts
 from evoeco.simulation.parallel.buffers import Rows
 from evoeco.simulation.parallel.threads import Worker
@@ -44,10 +44,11 @@ class Job:
         options = attrs.asdict(self.method)
         return Provenance(seed=self.seed, network=self.network, method=self.method.name, **options)
 
-    def rows(self, replicates: int) -> Rows:
+    def rows(self, replicates: int, first: int = 0) -> Rows:
         """Make room for the results of some replicates."""
         observed = self.observer is not None
-        return Rows.empty(self.experiment, self.method.count_dtype, replicates, observed=observed)
+        kind, starts = self.method.count_dtype, self.experiment.starts(first, replicates)
+        return Rows.empty(self.experiment, kind, replicates, starts, observed=observed)
 
 
 class Stepper(Protocol):
@@ -126,14 +127,13 @@ class KernelWorker:
             return True
         if self.kernel.fault is None:
             return False
-        signal, row, time, counts = self.kernel.fault
-        error = self.explain(signal, dict(zip(self.job.network.names, counts, strict=True)), time)
-        error.add_note(f"This happened in replicate {self._first + row}.")
+        error = self.explain(*self.kernel.fault)
+        error.add_note(f"This happened in replicate {self._first + self.kernel.fault[1]}.")
         raise error
 
-    def explain(self, signal: int, counts: dict[str, float], time: float) -> SimulationError:
-        """Word the kernel's fault."""
-        return fault(signal, self.job.network, counts, time, self.job.experiment.max_size)
+    def explain(self, signal: int, row: int, *state: Any) -> Exception:
+        """Word the kernel's fault, from its time, its counts and its variables."""
+        return fault(signal, Moment(self.job.network, *state), self.job.experiment.max_size)
 
 
 class _SteppingWorker:

@@ -1,6 +1,6 @@
 """The diffusion approximation: real counts, with the drift and the noise of the events."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -12,6 +12,7 @@ from evoeco.engine.diffusion._diffusion import Diffusion
 from evoeco.engine.reasons import REASONS, Signal
 from evoeco.engine.streams import key_of
 from evoeco.model.features import TOOLS, Tool
+from evoeco.model.network import positions_of
 from evoeco.results.history import History
 from evoeco.results.samples import Samples
 from evoeco.results.trajectory import Trajectory
@@ -61,8 +62,10 @@ class _Worker(KernelWorker):
         evenly: bool = False,
     ) -> None:
         flat, experiment, self._step = compiled(job.network), job.experiment, step
-        limits = flat.limits(experiment.stop, experiment.max_size)
-        shared = flat.tables, limits, experiment, key_of(job.seed), first, rows
+        limits = flat.limits(
+            experiment.stop, experiment.max_size, positions_of(job.network), limit=True
+        )
+        shared = flat.limit_tables, limits, experiment, key_of(job.seed), first, rows
         super().__init__(Diffusion(*shared, counter=counter, step=step, evenly=evenly), job, first)
 
     def work(self) -> bool:
@@ -75,10 +78,10 @@ class _Worker(KernelWorker):
             )
         return more
 
-    def explain(self, signal: int, counts: dict[str, float], time: float) -> SimulationError:
+    def explain(self, signal: int, row: int, *state: Any) -> Exception:
         if signal == Signal.STEP_TOO_LONG:
             return StepError(
-                f"step={self._step:g} is too long: at time {time:g} the counts relax in about "
+                f"step={self._step:g} is too long: at time {state[0]:g} the counts relax in about "
                 f"{1 / self.kernel.fastest:.3g} units of time; give a tenth of that, or leave "
                 "step= out"
             )
@@ -88,7 +91,7 @@ class _Worker(KernelWorker):
                 "neither the stop nor one event of an individual; give a longer step, or leave "
                 "step= out"
             )
-        return super().explain(signal, counts, time)
+        return super().explain(signal, row, *state)
 
 
 class _Run:
@@ -99,7 +102,7 @@ class _Run:
             return attrs.evolve(job, experiment=attrs.evolve(job.experiment, times=times))
 
         self._job, self._index, self._grid = job, index, grid
-        self._rows = sampled(np.zeros(_EVEN_SAMPLES) if grid is None else grid).rows(1)
+        self._rows = sampled(np.zeros(_EVEN_SAMPLES) if grid is None else grid).rows(1, index)
         counter = np.zeros(1, dtype=np.int64)
         self._worker = _Worker(sampled(grid), step, self._rows, index, counter, evenly=grid is None)
         self._worker.kernel.work(1)  # So that even the earliest interrupt finds a state.
@@ -139,4 +142,5 @@ class _Run:
             reason=reason,
             replicate=self._index,
             provenance=self._job.provenance,
+            initial_counts=self._rows.starts[0],
         )

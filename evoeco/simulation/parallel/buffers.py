@@ -27,14 +27,24 @@ class Rows:
     grid_counts: NDArray[Any] | None
     grid_filled: Integers | None
     observations: list[tuple[Any, ...]]
+    final_variables: Floats
+    grid_notes: Floats | None
+    # No result, but what the workers start from: a row for each replicate, or one for all.
+    starts: Integers
 
     @classmethod
     def empty(
-        cls, experiment: Experiment, kind: type, replicates: int, *, observed: bool
+        cls,
+        experiment: Experiment,
+        kind: type,
+        replicates: int,
+        starts: Integers,
+        *,
+        observed: bool,
     ) -> "Rows":
         """Make room for some replicates, if the machine has it."""
-        width, times = len(experiment.start) + len(experiment.mutants), experiment.times
-        size = 8 * replicates * (4 + width * (2 + (0 if times is None else len(times))))
+        width, times, notes = experiment.width, experiment.times, len(experiment.recorded)
+        size = 8 * replicates * (4 + (width + notes) * (2 + (0 if times is None else len(times))))
         if size > machine_memory():
             raise ValueError(
                 f"the results of {replicates:,} replicates need {size / 1e9:,.0f} GB, more than "
@@ -50,21 +60,21 @@ class Rows:
             grid_counts=None if times is None else np.zeros((replicates, len(times), width), kind),
             grid_filled=None if times is None else np.zeros(replicates, np.int64),
             observations=[()] * (replicates if observed else 0),
+            final_variables=np.zeros((replicates, len(experiment.variables))),
+            grid_notes=None if times is None else np.zeros((replicates, len(times), notes)),
+            starts=starts,
         )
 
     def write(self, first: int, part: "Rows") -> None:
         """Copy in the rows of a range of replicates."""
         for name, values in attrs.asdict(part, recurse=False).items():
-            if values is not None:
+            if values is not None and name != "starts":
                 getattr(self, name)[first : first + len(values)] = values
 
     def write_run(self, row: int, run: Trajectory, grid: Floats) -> None:
         """Fill in a row from a run that was sampled on a grid."""
         history, width = history_of(run), self.final_counts.shape[1]
-        # Each type counts towards its ancestor among those present at the start.
-        columns = list(range(width))
-        for parent in history.parents[width:].tolist():
-            columns.append(columns[parent])
+        columns = history.clans(width)
         np.add.at(self.final_counts[row], columns, history.final)
         np.maximum.at(self.loss_times[row], columns, history.died)
         self.final_times[row], self.events[row] = run.final_time, run.events
@@ -72,8 +82,12 @@ class Rows:
         if self.grid_counts is not None and self.grid_filled is not None:
             # A run that ends early has a last sample at its stop, which is not on the grid.
             filled = len(run.times) - (run.times[-1] != grid[len(run.times) - 1])
-            counts = samples_of(run).dense(np.array(columns), width)
+            counts = samples_of(run).dense(columns, width)
             self.grid_counts[row, :filled], self.grid_filled[row] = counts[:filled], filled
+            for at, values in enumerate(run.recorded.values()):
+                assert self.grid_notes is not None
+                self.grid_notes[row, :filled, at] = values[:filled]
+        self.final_variables[row] = run._final_variables if run._final_variables is not None else 0
         if self.observations:
             self.observations[row] = run.observations
         self.reason_codes[row] = REASONS.index(run.reason)
@@ -89,6 +103,7 @@ class Rows:
         fields: dict[str, Any] = {
             name: None if value is None else value[:end]
             for name, value in attrs.asdict(self, recurse=False).items()
+            if name != "starts"
         }
         names = experiment.column_names(provenance.network.names)
         fields["observations"] = tuple(fields["observations"])

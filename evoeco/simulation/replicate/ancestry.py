@@ -1,76 +1,120 @@
-"""The register of every type that a run has had."""
+"""The types that a run has had. Those that the engine made get names and objects on demand."""
 
-from array import array
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-import numpy as np
+import attrs
 
 from evoeco.checks import Floats
+from evoeco.engine.run._run import Run
+from evoeco.model.recipes import Recipes, hooks
 from evoeco.model.types import Type, as_mutant, mutant_name
-from evoeco.results.history import History
-
-# A type's id, its times of birth and loss, and its peak, as the compiled run gives them.
-Life = tuple[int, float, float, int]
 
 
-# The numbers that are kept for each type. The last three are filled in when it leaves the tables.
-PARENT, FOUNDER, BORN, DIED, PEAK, WIDTH = range(6)
+@attrs.frozen(eq=False)
+class Register:
+    """A run's types up to some moment.
+
+    Attributes:
+        given: The types that exist as objects, by id: the founders, and those made in Python.
+        ids: The ids of their names.
+        shapes: By id.
+        traits: `[id, column]`.
+    """
+
+    recipes: Recipes
+    given: dict[int, Type]
+    ids: dict[str, int]
+    shapes: Any
+    traits: Floats
+
+    def name_of(self, id_: int, shape: int) -> str:
+        """Return the name of a type of some shape."""
+        if id_ in self.given:
+            return self.given[id_].name
+        number = id_ - len(self.recipes.founders) + 1
+        return mutant_name(self.recipes.shapes[shape].family, number, self.ids)
+
+    def made(self, id_: int, shape: int, traits: Floats) -> Type:
+        """Return the type with some numbers."""
+        if id_ in self.given:
+            return self.given[id_]
+        numbers = dict(zip(self.recipes.columns, traits.tolist(), strict=True))
+        return self.recipes.shapes[shape].made(numbers, self.name_of(id_, shape))
+
+    def type_of(self, id_: int) -> Type:
+        """Return a type by its id."""
+        if id_ in self.given:
+            return self.given[id_]
+        return self.made(id_, self.shapes[id_], self.traits[id_])
+
+    def names(self, length: int) -> list[str]:
+        """Return the names of the first types."""
+        return list(map(self.name_of, range(length), self.shapes[:length].tolist()))
 
 
-class TypeAncestry:
-    """Types by id: the network's own, which are the founders, and then the mutants."""
+class TypeAncestry(Mapping[str, int]):
+    """The ids of a run's types, by name."""
 
-    def __init__(self, founders: tuple[Type, ...], strategies: Iterable[str]) -> None:
-        self.founders = founders
-        self.types = list(founders)
-        self.ids = {type_.name: id_ for id_, type_ in enumerate(founders)}
-        self._strategies = {type_.strategy for type_ in founders}.union(strategies)
-        self._rows = array("d", [x for id_ in range(len(founders)) for x in (-1, id_, 0, 0, 0)])
+    def __init__(self, run: Run, recipes: Recipes, strategies: set[str], *, evolves: bool) -> None:
+        self._run, self._recipes, self._strategies, self._evolves = (
+            run,
+            recipes,
+            strategies,
+            evolves,
+        )
+        self.given = dict(enumerate(recipes.founders))
+        self._ids = {one.name: id_ for id_, one in self.given.items()}
 
-    def table(self) -> Floats:
-        """Return a copy of the numbers, one row for each type."""
-        return np.array(self._rows).reshape(-1, WIDTH)
+    def register(self) -> Register:
+        """Return the types so far. It stays true however the run goes on."""
+        run = self._run
+        traits = run.past_traits() if self._evolves else None
+        return Register(self._recipes, self.given, self._ids, run.lives()["shape"], traits)  # type: ignore[arg-type]
 
-    def restore(self, mutants: Iterable[Type], table: Floats) -> None:
-        """Take over the mutants and the flat table of a saved run."""
-        for mutant, row in zip(mutants, table.reshape(-1, WIDTH)[len(self.types) :], strict=True):
-            founder = self.founders[int(row[FOUNDER])].name
-            self.enter(as_mutant(mutant, mutant.name, mutant.strategy, founder), int(row[PARENT]))
-        self._rows = array("d", table.tolist())
+    def in_seat(self, seat: int, draft: int = 0) -> Type:
+        """Return the type in a seat. One that has no id yet is the `draft`-th such."""
+        if seat < len(self._recipes.founders):
+            return self.given[seat]
+        id_, shape, _, _ = self._run.clone(seat)
+        id_ = id_ if id_ >= 0 else self._run.types + draft
+        if id_ in self.given:
+            return self.given[id_]
+        return self.register().made(id_, shape, self._run.traits(seat))
 
-    def name_mutant(self, traits: Type, parent: int, siblings: list[Type], rename: bool) -> Type:
-        """Return a mutant's type, with a name of its own. `siblings` are not registered yet."""
-        name, strategy = traits.name, traits.strategy
-        founder = self.founders[int(self._rows[parent * WIDTH + FOUNDER])].name
-        # A type made from scratch has its name for a strategy, which nobody chose.
-        if strategy == name and strategy not in self._strategies:
-            strategy = self.types[parent].strategy
-        number = len(self.types) + len(siblings) - len(self.founders) + 1
-        if rename or name in self.ids or any(name == sibling.name for sibling in siblings):
-            name = mutant_name(founder, number, self.ids)
-        return as_mutant(traits, name, strategy, founder)
+    def enter(self, id_: int, type_: Type) -> None:
+        """Keep a type that exists as an object."""
+        self.given[id_], self._ids[type_.name] = type_, id_
 
-    def enter(self, mutant: Type, parent: int) -> tuple[int, int]:
-        """TypeAncestry a mutant; return its id and its founder's."""
-        id_, founder = len(self.types), self._rows[parent * WIDTH + FOUNDER]
-        self.types.append(mutant)
-        self.ids[mutant.name] = id_
-        self._rows.extend((parent, founder, 0, 0, 0))
-        return id_, int(founder)
+    def name(self, traits: Type, like: Type, family: str, id_: int, *, rename: bool) -> Type:
+        """Enter and return a new type with a name of its own, and by default the strategy `like`."""
+        name = traits.name
+        if rename or name in self:
+            name = mutant_name(family, id_ - len(self._recipes.founders) + 1, self._ids)
+        strategy = hooks.strategy_of(traits, like, self._strategies)
+        self.enter(id_, as_mutant(traits, name, strategy, family))
+        return self.given[id_]
 
-    def close(self, lives: Iterable[Life]) -> None:
-        """Note the lives of types that leave the tables."""
-        rows = self._rows
-        for id_, born, died, peak in lives:
-            at = id_ * WIDTH
-            rows[at + BORN], rows[at + DIED], rows[at + PEAK] = born, died, peak
+    def forget_drafts(self) -> None:
+        """Forget the types that were entered, but never born."""
+        id_ = self._run.types
+        while id_ in self.given:
+            del self._ids[self.given.pop(id_).name]
+            id_ += 1
 
-    def history(self, lives: Iterable[Life], counts: Iterable[int]) -> History:
-        """Return the history so far, given the lives and counts of the types in the tables."""
-        table = self.table()
-        final = np.zeros(len(table), dtype=np.int64)
-        for (id_, born, lost, peak), count in zip(lives, counts, strict=True):
-            table[id_, BORN:] = born if peak else np.nan, np.inf if count else lost, peak
-            final[id_] = count
-        parents, peaks = table[:, PARENT].astype(np.int64), table[:, PEAK].astype(np.int64)
-        return History(tuple(self.types), parents, table[:, BORN], table[:, DIED], peaks, final)
+    def __getitem__(self, name: str) -> int:
+        if name in self._ids:
+            return self._ids[name]
+        number = str(name).rstrip("'").rpartition(".")[2]
+        if self._recipes.drafts and number.isdecimal() and len(number) < 20:
+            id_, register = int(number) + len(self._recipes.founders) - 1, self.register()
+            if id_ < len(register.shapes) and register.name_of(id_, register.shapes[id_]) == name:
+                return id_
+        raise KeyError(name)
+
+    def __iter__(self) -> Iterator[str]:
+        yield from (one.name for one in self._recipes.founders)
+        yield from self.register().names(len(self))[len(self._recipes.founders) :]
+
+    def __len__(self) -> int:
+        return int(self._run.types)

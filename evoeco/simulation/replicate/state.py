@@ -2,48 +2,43 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from evoeco import checks
 from evoeco.checks import Floats, Integers
-from evoeco.engine.compiled import compiled
+from evoeco.engine.compiled import Compiled, compiled
 from evoeco.engine.exact import instruction_set
 from evoeco.engine.reasons import REASONS, STRETCH, Signal
-from evoeco.engine.run._driver import Limits
 from evoeco.engine.run._individuals import Tracker
 from evoeco.engine.run._run import Run
 from evoeco.engine.streams import Stream, generator, key_of
-from evoeco.model.games import HeritableGame
-from evoeco.model.mutation import Mutation
+from evoeco.model.expressions import Expression
 from evoeco.model.network import Network
 from evoeco.model.stopping import Stop
-from evoeco.model.tabulation._entries import are_finite
-from evoeco.model.tabulation.payoffs import Heredity
 from evoeco.model.types import Type, TypeLike, founder_of, position
-from evoeco.model.user_code.values import detached
-from evoeco.results.history import History
+from evoeco.results.deferred import Deferred
+from evoeco.results.history import LazyTypes
 from evoeco.results.provenance import Provenance
-from evoeco.results.samples import Samples
 from evoeco.results.trajectory import Trajectory
-from evoeco.simulation.errors import fault
+from evoeco.simulation.errors import Moment, fault
+from evoeco.simulation.replicate import recording
 from evoeco.simulation.replicate.ancestry import TypeAncestry
-from evoeco.simulation.replicate.recording import closing_times, individuals_of
+from evoeco.simulation.replicate.founding import Founding
+from evoeco.simulation.replicate.rows import OwnRows
 from evoeco.simulation.snapshot import Observer, Snapshot
-from evoeco.warning import warn
 
-# Looking up a member of an enum is slow enough to show at every mutation.
-_NEW_TYPE = int(Signal.NEW_TYPE)
+_FOUNDING = {int(Signal.NEW_TYPE), int(Signal.NEEDS_ROW), int(Signal.INVALID_MUTANT)}
 
 
 class Replicate:
     """The state of a replicate. Its arguments are already checked.
 
     Attributes:
-        evolves: Whether new types can be born. The tabulated and the tables are then its own.
+        founding: What makes new types, or None if there can be none.
         observations: What the observer has returned.
+        branches: Those of the forks that led to it.
     """
 
     def __init__(
@@ -57,223 +52,211 @@ class Replicate:
         times: Floats | str | None,
         individuals: bool | str = False,
         observer: Observer | None = None,
+        record: Mapping[str, Expression],
+        others: Sequence[Type] = (),
     ) -> None:
-        self.network, self.seed, self.index = network, seed, index
+        self.network, self.start, self.seed, self.index = network, start, seed, index
         self.max_size, self.times, self.individuals = max_size, times, individuals
-        self.observer = observer
+        self.observer, self.record = observer, record
         self.observations: list[Any] = []
-        self._limits: Limits | None = None
+        self.branches: tuple[int, ...] = ()
         self.reason: str | None = None
         self.max_size_given, self.in_ensemble = True, False
-        self.compiled = flat = compiled(network)
-        self.evolves = flat.evolves
-        self.tabulated = flat.own_terms() if self.evolves else flat.tabulated
-        tables = flat.own_tables(self.tabulated) if self.evolves else flat.tables
-        strategies = (name for table in flat.tabulated.tables for name in table.strategies or ())
-        self.ancestry = TypeAncestry(network.types, strategies)
+        self._aimed: tuple[Stop, int] | None = None
+        self.compiled = flat = Compiled(network, others) if others else compiled(network)
+        tabulated = flat.own_terms() if flat.evolves else flat.tabulated
+        tables = flat.own_tables(tabulated) if flat.evolves else flat.tables
         key, tracker = key_of(seed), None
         if individuals:
             tracker = Tracker(key, index, individuals == "ancestors", len(network.reactions))
-        self.run = Run(tables, instruction_set().single, start, key, index, times, tracker)
+        self.recorded = *(one.name for one in flat.variables), *record
+        sampling = times, flat.notes(record), len(self.recorded), tracker
+        self.run = Run(
+            tables, flat.cookbook, instruction_set().single, start, key, index, *sampling
+        )
+        self.ancestry = TypeAncestry(
+            self.run, flat.recipes, tabulated.strategies, evolves=flat.evolves
+        )
+        self.founding: Founding | None = None
+        if flat.evolves:
+            self.run.ask_first(observer is not None or not flat.recipes.drafts)
+            self.founding = Founding(self, OwnRows(self.run, flat, tabulated, lambda: self.rng))
 
     @functools.cached_property
     def rng(self) -> "np.random.Generator":
-        """The stream for mutants' traits and payoffs."""
-        return generator(self.seed, self.index, Stream.MUTANTS)
+        """The stream for mutants' traits and payoffs, where Python draws them."""
+        return generator(self.seed, self.index, Stream.MUTANTS, self.branches)
 
     @functools.cached_property
     def user_rng(self) -> "np.random.Generator":
         """The stream for the user's own decisions."""
-        return generator(self.seed, self.index, Stream.USER)
+        return generator(self.seed, self.index, Stream.USER, self.branches)
+
+    def branch(self, branch: int) -> None:
+        """Go on with streams that depend on a branch."""
+        self.branches = *self.branches, branch
+        self.run.reseed(key_of(self.seed, self.branches), self.index)
+        for stream in ("rng", "user_rng"):
+            vars(self).pop(stream, None)
 
     def aim(self, stop: Stop, *, mutants: Sequence[str] = (), wait: bool = False) -> None:
         """Say where `advance` stops, and which mutants it adds first.
 
         When nothing can fire any more the run ends at once, unless it is to `wait` for the time.
         """
-        self._stop, self._mutants, self._limits = stop, list(mutants), None
-        self._waits, self._absorbed = wait and stop.time < math.inf, False
+        self._mutants, self._waits, self._absorbed = (
+            list(mutants),
+            wait and stop.time < math.inf,
+            False,
+        )
+        if self._aimed != (stop, self.max_size):
+            later = (name for name in stop.losses if name not in self.ancestry)
+            ids = {name: self.ancestry.get(name, -1) for name in stop.losses}
+            ids |= {name: self._column(name) for name in later}
+            self._limits = self.compiled.limits(stop, self.max_size, ids)
+            self._aimed = stop, self.max_size
+        self._limits.idle(False)
+        self.run.aim(self._limits)
 
-    def _limits_of(self, stop: Stop) -> Limits:
-        watched = [self.ancestry.ids[name] for name in stop.losses]
-        burying = self.evolves and self.tabulated.scripted
-        limits = Limits(stop, self.network.names, watched, self.max_size, burying=burying)
-        seated = self.tabulated.slots.positions
-        gone = stop.any_loss and len(seated) < len(self.ancestry.types)
-        if gone or not all(name in seated for name in stop.losses):
-            limits.note_loss()
-        return limits
+    def _column(self, name: str) -> int:
+        """Return the id that one of the mutants of the start is about to have."""
+        return len(self.network.types) + int(name.rstrip("'").rpartition(".")[2]) - 1
 
-    def advance(self) -> str | None:
-        """Run for a short stretch. Return the reason if the run has stopped."""
+    def advance(self, work: float = STRETCH, *, single: bool = False) -> str | None:
+        """Run for a short stretch, or take a `single` step. Return the reason if it has stopped."""
         while self._mutants:
             self.add_mutant(self._mutants.pop(0))
-        if self._limits is None:
-            self._limits = self._limits_of(self._stop)
-        code = self.run.advance(self._limits, STRETCH)
-        if code == _NEW_TYPE:
-            term, parent, number = self.run.pending()
-            mutation = term.mutation
-            assert mutation is not None
-            self._mutate(mutation, parent, number, False)
+        code = self.run.advance(self._limits, work, single)
+        if code in _FOUNDING:
+            assert self.founding is not None
+            self.founding.resume()
         elif code == Signal.DEAD_TYPE:
-            self._bury()
-            self.run.retable(self.compiled.own_tables(self.tabulated))
-        elif code > Signal.DEAD_TYPE:
-            state = self.counts(), self.run.time, self.max_size, self.tabulated.plain_channels()
-            raise fault(code, self.network, *state)
+            assert self.founding is not None
+            self.founding.rows.release()
+            self.founding.rows.retable()
+        elif code >= len(REASONS):
+            raise fault(code, self.moment(), self.max_size)
         elif code != Signal.UNFINISHED:
             if REASONS[code] != "absorbed" or not self._waits:
                 return "absorbed" if self._absorbed else REASONS[code]
             self._absorbed = True
-            self._limits.idle()
+            self._limits.idle(True)
         return None
 
     def progress(self, measure: str) -> float:
         """Return the "time", or the number of "events" or of "mutations", so far."""
         return float(getattr(self.run, measure))
 
+    def types(self) -> LazyTypes:
+        """Return every type so far."""
+        return LazyTypes(self.ancestry.register(), self.run.types)
+
     def trajectory(self, reason: str) -> Trajectory:
         """Return the run so far."""
-        run = self.run
-        times, starts, ids, values = run.samples(closing_times(run, self.times))
+        run, register = self.run, self.ancestry.register()
+        types, notes, seen = (
+            LazyTypes(register, run.types),
+            self.observations,
+            len(self.observations),
+        )
+        times, samples, recorded = recording.samples_of(run, self.times, self.recorded)
         return Trajectory(
             times=times,
-            samples=Samples(starts, ids, values),
-            history=self.history(),
+            samples=samples,
+            history=recording.history_of(run, register, types),
             final_time=run.time,
             events=run.events,
             mutations=run.mutations,
             reason=reason,
             replicate=self.index,
-            observations=tuple(self.observations),
-            individuals=individuals_of(run, self.network, self.ancestry.types),
+            observations=Deferred(lambda: tuple(notes[:seen])),
+            individuals=recording.individuals_of(run, self.network, types),
             provenance=Provenance(seed=self.seed, network=self.network),
+            recorded=recorded,
+            initial_counts=self.start,
+            final_variables=run.variables(),
         )
 
     def counts(self) -> dict[str, int]:
-        """Return the counts of the types in the tables."""
-        positions = self.tabulated.slots.positions
-        return dict(zip(positions, self.run.counts(positions.values()), strict=True))
+        """Return the counts of the network's own types and of the living mutants."""
+        (_, ids, counts), register = self.run.census(), self.ancestry.register()
+        names = map(register.name_of, ids.tolist(), register.shapes[ids].tolist())
+        return dict(zip(names, counts.tolist(), strict=True))
 
-    def slot_of(self, type_: TypeLike, where: str) -> int:
-        """Return the slot of a type that can have individuals."""
-        id_ = position(type_, self.ancestry.ids, where)
-        name = self.ancestry.types[id_].name
-        slot = self.tabulated.slots.positions.get(name)
-        if slot is None or (id_ >= len(self.network.types) and self.run.counts([slot]) == [0]):
+    def moment(self) -> Moment:
+        """Return the present state, for an error or an expression."""
+        (_, ids, counts), register = self.run.census(), self.ancestry.register()
+        tabulated = self.founding.rows.tabulated if self.founding else self.compiled.tabulated
+        return Moment(
+            self.network,
+            self.run.time,
+            counts.tolist(),
+            self.run.variables().tolist(),
+            types=Deferred(lambda: list(map(register.type_of, ids.tolist()))),
+            tabulated=tabulated,
+            occurrences=self.run.occurrences().tolist(),
+        )
+
+    def seat_of(self, type_: TypeLike, where: str) -> int:
+        """Return the seat of a type that can have individuals."""
+        id_ = position(type_, self.ancestry, where)
+        if id_ < len(self.network.types):
+            return id_
+        seats, ids, _ = self.run.census()
+        if id_ not in ids:
             raise ValueError(
-                f"the type {name!r} in {where} has died out and left this run; "
+                f"the type {self.types()[id_].name!r} in {where} has died out and left this run; "
                 "add_mutant(parent) makes a new one"
             )
-        return slot
+        return int(seats[ids.searchsorted(id_)])
 
     def add_mutant(self, parent: TypeLike, *, rename: bool = True) -> Type:
         """Add one individual of a new type. Unless renamed, it may keep a name of its own."""
-        if not self.evolves:
+        if self.founding is None or not self.compiled.tabulated.mutations:
             raise ValueError(
                 "this network has no Mutation that makes new types; give its Birth one, "
                 "with probability=0 if mutants should come by hand alone"
             )
-        slot = self.slot_of(parent, "the mutant's parent")
-        if self.run.counts([slot]) == [0]:
+        seat = self.seat_of(parent, "the mutant's parent")
+        _, _, row, count = self.run.clone(seat)
+        if not count:
             raise ValueError(f"the parent {parent!r} has no individuals; choose a living type")
+        family = founder_of(self.ancestry.in_seat(seat))
+        own_row = row >= 0 and not self.compiled.recipes.drafts
+        origin = self.founding.rows.tabulated.mutating(family, row if own_row else None)
         self.run.interrupt()
-        self._mutate(self._mutation_for(slot), slot, 1, rename)
-        return self.ancestry.types[-1]
+        self.run.cast_by_hand(origin, seat)
+        self.founding.complete(by_hand=True, rename=rename)
+        self.run.mark()
+        return self.ancestry.register().type_of(self.run.types - 1)
 
     def snapshot(self, parent: Type | None = None) -> Snapshot:
         """Describe the living types."""
-        seated, run = self.tabulated.slots, self.run
-        counts = np.array(run.counts(seated.positions.values()), dtype=np.int64)
-        living = seated.occupied[counts > 0]
-        pairwise = [one.values for one in self.tabulated.tables if one.players == 2]
+        run, register = self.run, self.ancestry.register()
+        seats, ids, counts = run.census()
+        seats, ids = seats[counts > 0], ids[counts > 0]
         return Snapshot(
             replicate=self.index,
             time=run.time,
             events=run.events,
             mutations=run.mutations,
-            types=tuple(seated[slot] for slot in living.tolist()),
+            types=Deferred(lambda: tuple(map(register.type_of, ids.tolist()))),
             counts=counts[counts > 0],
-            payoffs=pairwise[0].take(living, axis=0).take(living, axis=1) if pairwise else None,
+            payoffs=self._payoffs(seats, register.shapes[ids], ids),
             parent=parent,
         )
 
-    def history(self) -> History:
-        """Return every type so far."""
-        slots = self.tabulated.slots.positions.values()
-        return self.ancestry.history(map(self.run.life, slots), self.run.counts(slots))
-
-    def _mutation_for(self, slot: int) -> Mutation:
-        """Return the mutation of the first reaction by which a type has mutants."""
-        for term in self.tabulated.terms:
-            if term.mutation is not None and term.is_parent(slot):
-                return term.mutation
-        return self.tabulated.mutations[0]
-
-    def _bury(self) -> None:
-        dead = self.run.vacate_dead(len(self.network.types))
-        if dead:
-            self.ancestry.close(dead.values())
-            self.tabulated.release(dead)
-
-    def _mutate(self, mutation: Mutation, parent: int, number: int, rename: bool) -> None:
-        """Make mutants. All of the user's code runs before the run itself changes."""
-        run, tabulated, ancestry, observer = self.run, self.tabulated, self.ancestry, self.observer
-        mother, mother_id = tabulated.slots[parent], run.id_of(parent)
-        self._bury()
-        heredity = Heredity(self._inherit, run.empty_among(len(ancestry.founders)))
-        mutants: list[Type] = []
-        seen, slots = [], []
-        try:
-            for _ in range(number):
-                if observer is not None and (note := observer(self.snapshot(mother))) is not None:
-                    seen.append(detached(note))
-                traits = mutation.mutate(detached(mother), self.rng)
-                if not isinstance(traits, Type):
-                    checks.instance(traits, Type, f"what {type(mutation).__name__}.mutate returns")
-                mutants.append(ancestry.name_mutant(detached(traits), mother_id, mutants, rename))
-                self._check_mutant(mutation, mother, traits.name, mutants[-1])
-            for mutant in mutants:
-                slots.append(tabulated.admit(mutant, parent, heredity))
-        except BaseException:
-            tabulated.release(slots)
-            raise
-        self.observations += seen
-        run.choose_parent(parent)
-        if tabulated.terms is run.tables.source:
-            run.tables.admit(slots, tabulated.slots.positions)
-        else:
-            run.retable(self.compiled.own_tables(tabulated))
-        for slot in slots:
-            id_, founder = ancestry.enter(tabulated.slots[slot], mother_id)
-            run.found(slot, id_, founder)
-        run.mark()
-
-    def _check_mutant(self, mutation: Mutation, parent: Type, given: str, mutant: Type) -> None:
-        """Warn if a mutant looks like one of another of the network's types."""
-        owner, founder = type(mutation).__name__, founder_of(mutant)
-        if given != founder and given in self.compiled.tabulated.slots.positions:
-            warn(
-                f"{owner}.mutate returned the network's type {given!r}, but a mutant is always a "
-                f"new type, which counts towards {founder!r}; to mutate among the network's "
-                "types, use ee.MatrixMutation",
-                topic="mutant of a known name",
-            )
-        elif self.in_ensemble and mutant.strategy != parent.strategy:
-            warn(
-                f"{owner}.mutate gave a mutant of {founder!r} the strategy {mutant.strategy!r}, "
-                f"but in an ensemble it still counts as {founder!r}; to count by strategy, list "
-                "each as a type and use ee.MatrixMutation",
-                topic="mutant of another strategy",
-            )
-
-    def _inherit(self, game: HeritableGame, maternal: Floats) -> Floats:
-        payoffs = game.inherit(maternal, self.rng)
-        if are_finite(payoffs, maternal):
-            return payoffs
-        what = f"what {type(game).__name__}.inherit returns"
-        payoffs = checks.array(payoffs, what, 1)
-        if payoffs.shape != maternal.shape:
-            raise ValueError(f"{what} has {len(payoffs)} payoffs, but it was given {len(maternal)}")
-        return payoffs.copy()
+    def _payoffs(self, seats: Integers, shapes: Any, ids: Integers) -> Deferred[Floats] | None:
+        """Return the payoffs among some types in the first game of two."""
+        tabulated = self.founding.rows.tabulated if self.founding else self.compiled.tabulated
+        recipes, games = self.compiled.recipes, tabulated.pairwise_games()
+        for origin, part, table in games[:1]:
+            rows = self.run.clones()["row"][seats] if self.founding else seats
+            if self.founding and not table.heritable and (recipes.fills or (rows < 0).any()):
+                traits = self.run.past_traits()[ids]
+                entries = recipes.entries[origin][part]
+                return Deferred(lambda: recipes.payoffs_among(entries, shapes, traits))  # noqa: B023
+            distinct, places = np.unique(rows, return_inverse=True)
+            values = table.values[np.ix_(distinct, distinct)]
+            return Deferred(lambda: values[np.ix_(places, places)])  # noqa: B023
+        return None

@@ -80,11 +80,14 @@ class _LoneTypeRates:
                     [_],
                     [],
                     [
-                        ee.Birth(rate=float(birth), mutation=ee.Mutation(probability=mutation)),
-                        ee.Competition(game=ee.Game(players=2)) as competition,
+                        ee.Birth(
+                            rate=float(birth),
+                            mutation=ee.Mutation(probability=mutation),
+                        ),
+                        ee.Competition(game=ee.Game(players=2), scale=float()) as competition,
                         ee.Death(rate=float(death)),
                     ],
-                ):
+                ) if not callable(mutation):
                     if birth * mutation == 0:
                         raise ValueError("a record needs mutants; set birth and mutation above 0")
                     return cls(birth, death, mutation, competition)
@@ -97,7 +100,7 @@ class _LoneTypeRates:
     def crowding(self, payoff: float) -> float:
         selection = self.competition.selection
         harm = self.competition.harm(payoff if selection is None else 1 + selection * payoff)
-        return harm / self.competition.scale
+        return float(harm / self.competition.scale)
 
     def chain(self, payoff: float) -> Chain:
         crowding = self.crowding(payoff)

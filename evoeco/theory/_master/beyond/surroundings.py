@@ -11,6 +11,7 @@ import numpy as np
 
 from evoeco.checks import Floats, Integers
 from evoeco.model.expressions import nodes
+from evoeco.model.reactions import law_of
 from evoeco.theory._master.chain import Chain, has_stopped, jumps_from
 from evoeco.theory._master.linear.elimination import Mask
 from evoeco.theory._master.state_box import Box, coordinates, states_in, with_total
@@ -138,7 +139,7 @@ class Surroundings:
         """The numbers in the propensities, near which a rate may change abruptly."""
         terms = self._truncation.field.terms
         written = [one for one in terms if one.per_capita() is None and one.selection() is None]
-        laws = [channel.propensity for term in written for channel in term.channels()]
+        laws = [law_of(channel) for term in written for channel in term.channels()]
         parts = [node for law in laws if law is not None for node in nodes(law)]
         numbers = [abs(node.value) for node in parts if node.operation == "number"]
         return np.unique(np.rint(np.clip([0.0, *numbers], 0, VAST)))

@@ -1,0 +1,1 @@
+"""The living types of a run in which new ones are born."""

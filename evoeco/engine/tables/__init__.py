@@ -1,0 +1,1 @@
+"""A network laid out as C structures."""

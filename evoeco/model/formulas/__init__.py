@@ -1,0 +1,1 @@
+"""Users' formulas, traced once so that the engine can make mutants by itself."""
