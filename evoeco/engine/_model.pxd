@@ -46,7 +46,7 @@ cdef struct Term:
     int kind
     int source
     int origin              # in the tabulated terms
-    int part                # 0 for the term itself, or 1 more than its place among that one's tables
+    int part                # 0 for the term itself, or its place among that one's tables, from 1
     int row                 # in a state's work space
     double* weights         # its rates, matrix or weights; of a varying term, [slot, part]
     const int* sources      # of a matrix's entries; NULL if they share `source`

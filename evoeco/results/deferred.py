@@ -1,7 +1,7 @@
 """Parts of a result that are put together only if someone looks."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, overload
 
 Value = TypeVar("Value")
 
@@ -22,6 +22,10 @@ class Deferred(Generic[Value]):
         return resolved, (self.get(),)
 
 
-def resolved(part: Value | Deferred[Value]) -> Value:
+@overload
+def resolved(part: Value | Deferred[Value]) -> Value: ...
+@overload
+def resolved(part: Value | Deferred[Value] | None) -> Value | None: ...
+def resolved(part: Any) -> Any:
     """Return a part of a result, whether it is deferred or not."""
     return part.get() if isinstance(part, Deferred) else part

@@ -16,7 +16,7 @@ class Experiment:
     """With the provenance, all that it takes to run any replicate again.
 
     Attributes:
-        start: The counts of the network's types at time zero; `[replicate, type]` if they are drawn.
+        start: The counts of the network's types at time zero; `[replicate, type]` if drawn.
         stop: When a replicate ends.
         times: The sampling grid, if there is one.
         max_size: The size beyond which a replicate is an error.

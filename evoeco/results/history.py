@@ -98,7 +98,7 @@ class History:
 
     @property
     def origins(self) -> Integers:
-        """The id of the type that each arose from, or -1. Among fixed types it may be a later id."""
+        """The id of the type that each arose from, or -1. Among fixed types it may be later."""
         return self.parents if self.bearers is None else self.bearers
 
     def clans(self, width: int) -> Integers:

@@ -76,7 +76,7 @@ def at_stops(runs: "Ensemble", question: Operand, what: str) -> Floats:
     undefined = ~np.isfinite(values) | np.isnan(sum(np.minimum(np.abs(one), 1) for one in sides))
     if undefined.any():
         raise ValueError(
-            f"{expression} is undefined at the stop of {undefined.sum():,} of the replicates, first "
+            f"{expression} is undefined at the stop of {undefined.sum():,} replicates, first "
             f"in replicate {undefined.argmax()}; guard it, as in ee.where(ee.total() > 0, ..., 0)"
         )
     return values

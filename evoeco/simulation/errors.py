@@ -115,7 +115,8 @@ class Moment:
         parts = [f"{self.types[at].name!r}: {round(self.counts[at]):,}" for at in shown[:8]]
         pairs = zip(variables_of(self.network), self.variables, strict=False)
         values = "".join(f" and {one.name} = {value:g}" for one, value in pairs)
-        return f"at time {self.time:g}, with {{{', '.join(parts + ['...'] * (len(shown) > 8))}}}{values}"
+        counts = ", ".join(parts + ["..."] * (len(shown) > 8))
+        return f"at time {self.time:g}, with {{{counts}}}{values}"
 
 
 def fault(signal: int, moment: Moment, max_size: int) -> SimulationError:

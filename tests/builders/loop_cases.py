@@ -82,11 +82,15 @@ CASES = {
     "formulas, two types": ("memo", 1, lambda rng: ecology(rng, 2, extra=formulas(2))),
     "Moran": ("memo", 20, lambda rng: replacement(rng, 2)),
     "Fermi, three players": ("memo", 30, lambda rng: replacement(rng, 2, 3, rule="fermi")),
-    "three players, three types": ("general", 1, lambda rng: ecology(rng, 3, 3)),
-    "three players, powers": ("general", 1, lambda rng: ecology(rng, 3, 3, self_interaction=True)),
+    "three players, three types": ("short-list", 1, lambda rng: ecology(rng, 3, 3)),
+    "three players, powers": (
+        "short-list",
+        1,
+        lambda rng: ecology(rng, 3, 3, self_interaction=True),
+    ),
     "third order": ("general", 2, lambda rng: chemistry(rng, 4, 40, 3)),
     "everything": (
-        "general",
+        "short-list",
         0.6,
         lambda rng: ecology(
             rng,
@@ -99,11 +103,24 @@ CASES = {
             ],
         ),
     ),
-    "Moran, three types": ("general", 10, lambda rng: replacement(rng, 3, self_interaction=False)),
+    "Moran, three types": (
+        "short-list",
+        10,
+        lambda rng: replacement(rng, 3, self_interaction=False),
+    ),
     "exponential fitness and mutation": (
-        "general",
+        "short-list",
         8,
         lambda rng: replacement(rng, 3, fitness="exponential", mutation=CYCLE),
+    ),
+    "fourteen types": ("pairwise", 0.1, lambda rng: ecology(rng, 14)),
+    "Fermi, four types": ("short-list", 15, lambda rng: replacement(rng, 4, rule="fermi")),
+    "three players, many channels": (
+        "general",
+        0.6,
+        lambda rng: ecology(
+            rng, 3, 3, mutation=CYCLE, extra=[*formulas(3), *chemistry(rng, 3, 40).reactions]
+        ),
     ),
     "Fermi and mutation": (
         "general",
@@ -111,7 +128,7 @@ CASES = {
         lambda rng: replacement(rng, 3, rule="fermi", mutation=CYCLE),
     ),
     "Moran, three players, growing": (
-        "general",
+        "short-list",
         6,
         lambda rng: replacement(rng, 3, 3, extra=SLOW_IMMIGRATION),
     ),

@@ -24,7 +24,9 @@ cdef inline void draw_candidates(const Pool* pool, Candidates* block, Row* raw) 
         store(raw[0] + v * WIDTH, log_finish(load(raw[0] + v * WIDTH), load(raw[4] + v * WIDTH)))
 
 
-cdef void look_at(State* state, const Meeting* meeting, const int* chosen, int count) noexcept nogil:
+cdef void look_at(
+    State* state, const Meeting* meeting, const int* chosen, int count
+) noexcept nogil:
     """Work out the rates of some candidates of one meeting, as the crowd stands now."""
     cdef Pool* pool = state.pool
     cdef Candidates* block = &pool.block

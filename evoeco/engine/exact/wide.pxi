@@ -103,7 +103,8 @@ cdef void run_wide(
         target, vectors = work.rows + step.target * MAX_LANES, whole if varies else 1
         # The result may take the register of an operand that is the same in all lanes.
         if varies and (a.step == 0 or b.step == 0 or c.step == 0) and operation < UNIFORM:
-            a, b, c = aside(a, target, 0, work), aside(b, target, 1, work), aside(c, target, 2, work)
+            a, b = aside(a, target, 0, work), aside(b, target, 1, work)
+            c = aside(c, target, 2, work)
         elif operation == GAMMA:
             a = aside(a, target, 0, work)
         if operation == ADD:

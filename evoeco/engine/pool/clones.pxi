@@ -178,7 +178,8 @@ cdef void cast_event(const Model* model, State* state) noexcept nogil:
         jump = &model.jumps[event.jump]
         cast.term, ledger.source = jump.origin, jump.source
         if jump.order >= 0 and jump.founds:
-            cast.jump, ledger.order, parent, partner = -1, jump.order, jump.takers[0], jump.takers[1]
+            cast.jump, ledger.order = -1, jump.order
+            parent, partner = jump.takers[0], jump.takers[1]
     elif event.term >= 0:
         term = &model.terms[event.term]
         cast.term, ledger.source, apart = term.origin, term.source, term.fermi

@@ -79,7 +79,7 @@ cdef double all_varying(const Model* model, State* state) noexcept nogil:
     return total
 
 
-cdef int choose_partner(const Model* model, State* state, const Term* term, int slot) noexcept nogil:
+cdef int draw_partner(const Model* model, State* state, const Term* term, int slot) noexcept nogil:
     if not term.has_factor:
         return choose_among(model, state, term.among, slot, 1)
     cdef const double* row = (term - 1).weights + <int64_t>slot * model.size
@@ -110,7 +110,7 @@ cdef Event choose_varying(const Model* model, State* state, double x) noexcept n
     if term.step == 0:
         event.gain = -1
         if term.order == 2:
-            event.partner = choose_partner(model, state, term, slot)
+            event.partner = draw_partner(model, state, term, slot)
             event.mutants = TURNED_DOWN if event.partner < 0 else 0
     elif term.chances != NULL and uniform(state.clock.choice_rng) < term.chances[slot]:
         mutate(model, state, &event)

@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+from evoeco.engine.programs._program import Program
 from evoeco.model.stopping import Stop
 
 class Limits:
@@ -9,8 +10,8 @@ class Limits:
         names: Sequence[str],
         watched: Sequence[int],
         max_size: float,
+        condition: Program | None,
         *,
         burying: bool = False,
     ) -> None: ...
-    def note_loss(self) -> None: ...
-    def idle(self) -> None: ...
+    def idle(self, idling: bool) -> None: ...

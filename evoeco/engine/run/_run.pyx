@@ -148,11 +148,11 @@ cdef class PlainRun:
         cdef const Pool* pool = self.state.pool
         if pool == NULL:
             seats = np.arange(self.model.size)
-            return seats, seats, copy_out(self.state.counts, len(seats), np.float64).astype(np.int64)
+            return seats, seats, copy_out(self.state.counts, len(seats), float).astype(np.int64)
         ids = copy_out(pool.clones, pool.ledger.seats, CLONE)["id"].astype(np.int64)
         seats = np.flatnonzero(ids >= 0)
         seats = seats[np.argsort(ids[seats])]
-        return seats, ids[seats], copy_out(pool.counts, len(ids), np.float64)[seats].astype(np.int64)
+        return seats, ids[seats], copy_out(pool.counts, len(ids), float)[seats].astype(np.int64)
 
     def lives(self):
         """Return a LIFE for each type, whose entries for those in the census may change later."""

@@ -34,7 +34,7 @@ cdef class PooledRun(PlainRun):
         return ledger.cast.term, seats, ledger.cast.mutants if ledger.order < 0 else None
 
     def trouble(self):
-        """Return the seat that needs a row or is not valid, and the exception of a formula, if any."""
+        """Return the seat that needs a row or is not valid, and a formula's exception, if any."""
         cdef const Pool* pool = self.state.pool
         return pool.waiting, None if pool.failure < 0 else self.cookbook.failures[pool.failure]
 
@@ -49,7 +49,7 @@ cdef class PooledRun(PlainRun):
         ]
 
     def cast_by_hand(self, int origin, int parent):
-        """Begin an event that makes one type: a mutant of a seat, or with origin -1 whatever comes."""
+        """Begin an event that makes one type: a seat's mutant, or with origin -1 any other."""
         cdef Ledger* ledger = &self.state.pool.ledger
         ledger.cast = plain_event(-1, -1)
         ledger.cast.term, ledger.cast.parent, ledger.cast.mutants = origin, parent, 1
@@ -85,13 +85,14 @@ cdef class PooledRun(PlainRun):
         """Take the event that waits as far as it goes. Return a Signal's number."""
         cdef int64_t before = self.state.clock.events
         survey(self.model, &self.state)
-        code = found(self.model, self.loops, &self.state, self.tracker if followed else None, by_hand)
+        cdef Tracker tracker = self.tracker if followed else None
+        code = found(self.model, self.loops, &self.state, tracker, by_hand)
         if self.state.clock.events > before:
             self.mark()
         return code
 
     def follow_by_hand(self, int seat, int64_t id, int64_t parent):
-        """Give a new type that was not followed its first individual: a newborn, or one with an id."""
+        """Give a type that was not followed its first individual: a newborn, or one by id."""
         if id >= 0:
             old = self.tracker.records[self.tracker.find(id)].slot
             self.tracker.retype(&self.state, self.tracker.find(id), seat)
@@ -100,7 +101,7 @@ cdef class PooledRun(PlainRun):
             self.tracker.bear(&self.state, seat, self.tracker.find(parent))
 
     def house_all(self):
-        """Find rows for the clones that have none, as far as that goes. Return a Signal's number."""
+        """Find rows for the clones that have none, if it can. Return a Signal's number."""
         cdef int code = DONE
         if self.state.pool.housed >= 0:
             code = disperse(self.model, self.loops, &self.state)

@@ -45,7 +45,8 @@ cdef class Run(PooledRun):
         times, ends, ids, values, notes = [one.copy() for one in self.samples()]
         arrays |= {"sample_times": times, "sample_starts": np.append(0, ends), "sample_ids": ids}
         arrays |= {"sample_values": values, "sample_notes": notes}
-        numbers = {"clock": self.state.clock, "spacing": self.sampler.spacing, "used": self.model.used}
+        numbers = {"clock": self.state.clock, "spacing": self.sampler.spacing}
+        numbers["used"] = self.model.used
         if pool != NULL:
             clones = self.clones()
             arrays |= {f"clone_{name}": np.array(clones[name]) for name in CLONE.names}
@@ -53,7 +54,8 @@ cdef class Run(PooledRun):
             arrays["clone_peaks"] = self.peaks()
             bins = [
                 (pool.bins[at].count, pool.bins[at].floor, pool.bins[at].ceiling)
-                for at in range(pool.recipes.shape_count * (pool.ledger.crowded & pool.ledger.lined_up))
+                for at in range(pool.recipes.shape_count)
+                if pool.ledger.crowded and pool.ledger.lined_up
             ]
             for at in range(len(bins)):
                 arrays[f"bin_{at}"] = copy_out(pool.bins[at].members, pool.bins[at].count, np.intc)
@@ -99,7 +101,8 @@ cdef class Run(PooledRun):
         copy_in(pool.counts, seats, np.float64, counts)
         copy_in(pool.peaks, seats, np.float64, peaks)
         copy_in(pool.traits, seats * traits.shape[1], np.float64, traits[ids.clip(0)].ravel())
-        pool.ledger.types, pool.ledger.seats, pool.ledger.living = len(lives), seats, (counts > 0).sum()
+        pool.ledger.types, pool.ledger.seats = len(lives), seats
+        pool.ledger.living = (counts > 0).sum()
         pool.ledger.mixed = pool.ledger.occupied = 0
         for seat in range(pool.room):
             pool.buckets[seat] = -1

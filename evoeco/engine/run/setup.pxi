@@ -58,6 +58,7 @@ cdef int reopen_state(
     With the same rates the running sums are kept, so that the width changes no bit of a run.
     """
     cdef State was = state[0]
+    cdef size_t length = old.size * sizeof(double)
     cdef int at
     open_state(model, state, memory)
     memcpy(state.counts, was.counts, old.size * sizeof(double))
@@ -71,10 +72,8 @@ cdef int reopen_state(
         state.clock.stale, state.clock.stretch_end = True, state.clock.time
         return 0
     for at in range(old.sum_count):
-        memcpy(state.sums + at * model.stride, was.sums + at * old.stride, old.size * sizeof(double))
-        memcpy(
-            state.marks + at * model.stride, was.marks + at * old.stride, old.size * sizeof(double)
-        )
+        memcpy(state.sums + at * model.stride, was.sums + at * old.stride, length)
+        memcpy(state.marks + at * model.stride, was.marks + at * old.stride, length)
     memcpy(state.tree, was.tree, 2 * old.leaves * sizeof(double))
     return 0
 

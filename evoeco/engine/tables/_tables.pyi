@@ -1,15 +1,9 @@
-from collections.abc import Sequence
-
-from evoeco.model.interventions import AnyIntervention
-from evoeco.model.tabulation.tabulated import Tabulated
-from evoeco.model.tabulation.terms import Term
+from evoeco.engine.tables.layout import Layout
 
 def supported_instruction_sets() -> list[str]: ...
 
 class Tables:
-    source: list[Term]
-    terms: list[Term]
-    def __init__(
-        self, tabulated: Tabulated, interventions: Sequence[AnyIntervention], loop: int
-    ) -> None: ...
-    def admit(self, slots: list[int], positions: dict[str, int]) -> None: ...
+    layout: Layout
+    used: int
+    def __init__(self, layout: Layout) -> None: ...
+    def admit(self, slot: int, used: int) -> None: ...

@@ -290,7 +290,8 @@ cdef class Tables:
             target = &model.interventions[model.intervention_count]
             model.intervention_count += 1
             target.first, target.every = schedule_of(one)
-            target.trigger, target.random = -1 if one.when is None else triggers, one.rate is not None
+            target.trigger = -1 if one.when is None else triggers
+            target.random = one.rate is not None
             triggers += one.when is not None
             if isinstance(one, Bottleneck):
                 target.kind, target.keep = BOTTLENECK, one.keep

@@ -92,7 +92,7 @@ class Layout:
     def listed_jumps(
         self,
     ) -> tuple[list[tuple[list[int], int, int]], Program | None, Program | None]:
-        """Return each jump's reactants and outputs, and the programs of the laws and the seasons."""
+        """Return each jump's reactants and outputs, and the programs of laws and seasons."""
         if self.loop is Loop.MEMO:
             return [([], -1, -1)] * len(self.jumps), None, None
         outputs: tuple[dict[object, Operand], ...] = {}, {}

@@ -96,12 +96,12 @@ def _short_loop(terms: Sequence[Term], types: int, variables: int) -> tuple[Loop
     plain = not laws and all(isinstance(term, Jump) or 0 < _players(term) <= 2 for term in terms)
     length = sum(_list_length(term, types) for term in terms) if None not in forms else np.inf
     timed = any(leaves(jump.law, "time", "variable") for jump in jumps)
-    if types <= 2 and not (special or timed or (plain and length <= LIST_LENGTH)):
-        if _memo_length(terms, types) <= MEMO_LENGTH:
-            return Loop.MEMO, (
-                f"The memo loop: with at most two types and {MEMO_LENGTH} kinds of event, the "
-                "rates of a state are worked out once and then read from a table."
-            )
+    tabled = types <= 2 and not (special or timed or (plain and length <= LIST_LENGTH))
+    if tabled and _memo_length(terms, types) <= MEMO_LENGTH:
+        return Loop.MEMO, (
+            f"The memo loop: with at most two types and {MEMO_LENGTH} kinds of event, the "
+            "rates of a state are worked out once and then read from a table."
+        )
     operations = len(key_of(sum_of(laws))) - len(laws)  # type: ignore[arg-type]
     if length <= LIST_LENGTH and operations <= _LIST_OPERATIONS and variables <= _LIST_VARIABLES:
         return Loop.LIST, (

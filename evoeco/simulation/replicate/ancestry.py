@@ -87,7 +87,7 @@ class TypeAncestry(Mapping[str, int]):
         self.given[id_], self._ids[type_.name] = type_, id_
 
     def name(self, traits: Type, like: Type, family: str, id_: int, *, rename: bool) -> Type:
-        """Enter and return a new type with a name of its own, and by default the strategy `like`."""
+        """Enter and return a new type with a name of its own. Its strategy defaults to `like`."""
         name = traits.name
         if rename or name in self:
             name = mutant_name(family, id_ - len(self._recipes.founders) + 1, self._ids)

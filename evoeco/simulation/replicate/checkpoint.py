@@ -50,7 +50,7 @@ def _engine(replicate: Replicate) -> list[Any]:
     """Return what must be the same for a run to go on bit for bit."""
     flat = replicate.compiled
     recipes = flat.recipes
-    sizes = map(len, (recipes.shapes, recipes.columns, recipes.meetings))
+    sizes = len(recipes.shapes), len(recipes.columns), len(recipes.meetings)
     ways = [recipes.drafts, recipes.fills, recipes.shares, *sizes] if flat.evolves else []
     return [ENGINE_VERSION, flat.loop, *ways]
 

@@ -19,11 +19,11 @@ def next_event(replicate: Replicate, stop: Stop) -> Event | None:
     while run.events == events:
         # Without any work, the run only carries out the interventions that are due.
         reason = replicate.advance(0)
-        before, first_id = run.census(), run.tracker and run.tracker.listen()
+        before, first_id = run.census(), run.tracker.listen() if run.tracker else 0
         try:
             reason = reason or (replicate.advance(1, single=True) if run.events == events else None)
         finally:
-            touched = run.tracker and run.tracker.heard()
+            touched = run.tracker.heard() if run.tracker else None
         if reason is not None:
             replicate.reason = reason
             return None
@@ -42,5 +42,5 @@ def next_event(replicate: Replicate, stop: Stop) -> Event | None:
         touched["killer"] == ALIVE,
     )
     new = touched["id"] >= first_id
-    groups = (tuple(everyone[mask]) for mask in (new, ~alive, alive & ~new))
-    return attrs.evolve(event, **dict(zip(("born", "died", "changed"), groups, strict=True)))
+    born, died, changed = (tuple(everyone[mask]) for mask in (new, ~alive, alive & ~new))
+    return attrs.evolve(event, born=born, died=died, changed=changed)
