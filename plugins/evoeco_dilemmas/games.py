@@ -32,6 +32,7 @@ class _Dilemma(ee.Game):
 
     strategies: ClassVar[tuple[str, str]] = ("C", "D")
 
+    @ee.formula
     def payoff(self, focal: ee.Type, others: tuple[ee.Type, ...]) -> float:
         """Return the payoff of `focal` among `players - 1` others."""
         played = [one.strategy for one in (focal, *others)]

@@ -14,6 +14,7 @@ from evoeco_moran._checks import Floats
 Types = Sequence[ee.Type | str]
 
 
+@ee.formula
 def coefficient(entry: float) -> float:
     """Return a competition coefficient as it is: unlike a payoff, it is the harm itself."""
     return entry

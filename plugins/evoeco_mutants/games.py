@@ -34,12 +34,12 @@ class ExponentialPayoffs(ee.HeritableGame):
         """Always two."""
         return 2
 
+    @ee.formula
     def payoff(self, focal: ee.Type, others: tuple[ee.Type, ...]) -> float:
         """Return the first payoff."""
         return self.first
 
+    @ee.formula
     def inherit(self, payoffs: Floats, rng: np.random.Generator) -> Floats:
         """Draw one new payoff for each maternal entry."""
-        drawn = rng.exponential(self._mean_ratio, len(payoffs))
-        drawn *= payoffs
-        return drawn
+        return payoffs * rng.exponential(self._mean_ratio, len(payoffs))

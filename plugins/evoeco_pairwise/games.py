@@ -1,6 +1,7 @@
 """The paper's payoff matrices. The row is the focal player, who dies at 1 / payoff."""
 
 import math
+import numbers
 from collections.abc import Sequence
 
 import numpy as np
@@ -74,6 +75,7 @@ def positive_game(payoffs: Payoffs, *, size: int | None = None) -> ee.MatrixGame
     return game
 
 
+@ee.formula
 def exponential_harm(payoff: float) -> float:
     """Return exp(-payoff): the paper's second way to turn a payoff into a death rate.
 
@@ -81,4 +83,5 @@ def exponential_harm(payoff: float) -> float:
     exp(-a) / M, so that one type has the carrying capacity M r exp(a). The paper prints
     exp(-a M); ours is a guess at its intent.
     """
-    return math.exp(-payoff)
+    # math.exp for numbers: saved files know a network by these rates, to the last bit.
+    return math.exp(-payoff) if isinstance(payoff, numbers.Real) else np.exp(-payoff)

@@ -38,6 +38,7 @@ from evoeco.model.user_code.marking import is_formula
 
 # Where nothing is made of a trace, a formula is checked on so many of the network's types.
 _CHECKED = 3
+_MOST_GROUPS = 1000
 
 
 def plan_recipes(
@@ -282,9 +283,10 @@ class _Planner:
         tuples = ((one, *group) for group in groups for one in focal)
         if table.players > 2:
             number = len(focal) * math.comb(len(others) + table.players - 2, table.players - 1)
-            if number > MOST_MEETINGS or table.players > MOST_PARTICIPANTS:
+            self.by_meetings &= number <= MOST_MEETINGS and table.players <= MOST_PARTICIPANTS
+            if number > _MOST_GROUPS:
                 # What is not traced may read any trait.
-                self.by_meetings = self.traceable = False
+                self.traceable = False
                 tuples = (one for one in itertools.islice(tuples, 1))
         payoffs = trace and {takers: trace(*takers) for takers in tuples}
         for payoff in (payoffs or {}).values():

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 2) -> "Figure":
+def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 1) -> "Figure":
     """Fig. 2: in one run most mutants vanish, some replace the resident, and some coexist.
 
     Args:
