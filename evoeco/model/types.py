@@ -8,7 +8,7 @@ import attrs
 
 from evoeco import checks
 from evoeco.model.user_code.subclassing import Subclassable, honour_overrides
-from evoeco.model.user_code.values import is_equal, state_of
+from evoeco.model.user_code.values import detached, is_equal, state_of
 from evoeco.warning import warn
 
 
@@ -85,6 +85,14 @@ def mutant_name(founder: str, number: int, taken: Container[str]) -> str:
     while name in taken:
         name += "'"
     return name
+
+
+def twin_of(type_: Type) -> Type:
+    """Return a copy of a type in the same family, which attrs' own way to copy would forget."""
+    twin = copy.copy(detached(type_))
+    if hasattr(type_, "_founder"):
+        object.__setattr__(twin, "_founder", type_._founder)
+    return twin
 
 
 def as_mutant(traits: Type, name: str, strategy: str, founder: str) -> Type:

@@ -176,11 +176,12 @@ def _invalid_rate(moment: Moment) -> RateError:
     found = None
     for words, law, focal in _laws(moment):
         value = moment.value(law, focal)
-        # The engine stops at the first digit below zero, where numpy may round otherwise.
-        if not 0 <= value < math.inf or (found is None and value < 1e-9 and leaves(law, "time")):
-            found = words, value if not 0 <= value < math.inf else -abs(value)
-            if not 0 <= value < math.inf:
-                break
+        if leaves(law, "time") and 0 <= value < math.inf:
+            # The engine stops at the first digit beyond a limit, where numpy may round otherwise.
+            value = attrs.evolve(moment, time=moment.time * (1 + 1e-12)).value(law, focal)
+        if not 0 <= value < math.inf:
+            found = words, value
+            break
     if found is None:
         return RateError(
             f"the rates overflow {moment}; use smaller rates, or stop earlier with ee.Size(n)"

@@ -81,7 +81,7 @@ def test_nothing_but_the_seed_changes_a_bit(kind, mutation, tmp_path, monkeypatc
     network, until = evolving(kind, size=80, mutation=mutation), 900 if kind == "Moran" else 12
     whole = ee.simulate(network, [80], until=until, seed=3)
     assert whole.mutations > 5
-    options = {"individuals": True, "record": RECORD, "observer": lambda snapshot: None}
+    options = {"individuals": True, "record": RECORD, "observer": id}
     paused = ee.Simulation(network, [80], seed=3, times="events", **options)
     for share in (0.01, 0.3, 0.31):
         paused.run(share * until)

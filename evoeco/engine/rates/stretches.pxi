@@ -79,10 +79,17 @@ cdef bint renew_stretch(const Model* model, State* state) noexcept nogil:
 cdef void bound_seasons(const Model* model, State* state) noexcept nogil:
     cdef const Code* seasons = model.outcomes.seasons
     cdef Interval* ranges = <Interval*>state.registers
+    cdef Interval one
     cdef int at
     around(seasons, &state.inputs, stretch_of(state), ranges)
     for at in range(seasons.output_count):
-        state.ceilings[at] = max(ranges[seasons.outputs[at]].high, -ranges[seasons.outputs[at]].low)
+        one = ranges[seasons.outputs[at]]
+        # An endless low end means that the stretch ends where the season is not defined.
+        state.ceilings[at] = max(one.high, -one.low if one.low > -INFINITY else 0)
+
+
+cdef inline bint is_zero(Interval rate) noexcept nogil:
+    return rate.low == 0 == rate.high
 
 
 cdef bint can_fire(const Model* model, State* state, Spread spread, bint events_alone) \
@@ -98,15 +105,13 @@ cdef bint can_fire(const Model* model, State* state, Spread spread, bint events_
         if (
             jump.change_count or jump.founds or jump.mutants
             or (jump.intervention >= 0 and not events_alone)
-        ) and not (
-            range_of_jump(jump, state, spread).high <= 0
-        ):
+        ) and not is_zero(range_of_jump(jump, state, spread)):
             return True
     if state.clock.stale:
         rebuild_sums(model, state)
     for at in range(model.term_count):
-        if model.terms[at].kind == VARYING and not (
-            varying_weights(model, state, &model.terms[at], True, spread).high <= 0
+        if model.terms[at].kind == VARYING and not is_zero(
+            varying_weights(model, state, &model.terms[at], True, spread)
         ):
             return True
     for at in range(model.used):

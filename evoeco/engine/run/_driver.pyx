@@ -1,7 +1,7 @@
 """What happens between the loops' stretches: samples, interventions and stop conditions."""
 
 from libc.float cimport DBL_EPSILON, DBL_MAX
-from libc.math cimport INFINITY, fabs, floor
+from libc.math cimport INFINITY, fabs, floor, nextafter
 from libc.string cimport memcpy
 
 from evoeco.engine._distributions cimport binomial
@@ -15,7 +15,7 @@ from evoeco.engine._random cimport (
 from evoeco.engine.pool._pool cimport *
 from evoeco.engine.pool._records cimport APPROVED, DRAFTED, FAILED, NOT_DRAFTED, Pool
 from evoeco.engine.programs._program cimport (
-    GIVEN, TALLIES, TOTALS, TYPE_TALLY, VARIABLES, Spread,
+    GIVEN, TALLIES, TOTALS, TYPE_TALLY, VARIABLES, Interval, Spread, reads,
 )
 from evoeco.engine.programs._program cimport SIZE as SIZE_SOURCE, TIME as TIME_SOURCE
 from evoeco.engine.rates._rates cimport can_fire, renew_stretch

@@ -4,7 +4,7 @@
 # if it would have to go on for so long.
 cdef double MANY_OCCURRENCES = 2.5e5, ENDLESS_OCCURRENCES = 1e9
 cdef int MOST_ROUNDS = 1000     # of triggers that set each other off at one moment
-cdef double TURNED_TRUE = 2     # among State.truths
+cdef double TURNED_TRUE = 2, TURNED_FALSE = 3   # among State.truths
 
 
 cdef inline double time_of(const Model* model, const State* state, int at) noexcept nogil:
@@ -91,15 +91,27 @@ cdef int act(
 cdef bint spring_triggers(const Model* model, State* state) noexcept nogil:
     """Judge the triggers. Return whether any has turned true."""
     cdef int at, output
-    cdef bint sprung = False
+    cdef bint sprung = False, doubtful = False, timed = reads(model.triggers, TIME_SOURCE)
+    cdef Spread spread
     survey(model, state)
     evaluate(model.triggers, state, state.clock.now)
     for at in range(model.intervention_count):
         output = model.interventions[at].trigger
-        if output >= 0 and state.registers[model.triggers.outputs[output]] == 0:
-            state.truths[at] = 0
-        elif output >= 0 and state.truths[at] == 0:
+        if output < 0:
+            continue
+        if state.registers[model.triggers.outputs[output]] == 0:
+            doubtful |= timed and state.truths[at] != 0
+            state.truths[at] = TURNED_FALSE * (timed and state.truths[at] != 0)
+        elif state.truths[at] == 0:
             state.truths[at], sprung = TURNED_TRUE, True
+    if doubtful:
+        # Rounding makes a function of time flicker as it crosses a limit, so it must be sure.
+        spread = Spread(0, state.clock.now, nextafter(state.clock.now, INFINITY), False)
+        is_steady(model.triggers, state, spread)
+        for at in range(model.intervention_count):
+            if state.truths[at] == TURNED_FALSE:
+                output = model.triggers.outputs[model.interventions[at].trigger]
+                state.truths[at] = (<Interval*>state.registers)[output].high != 0
     return sprung
 
 

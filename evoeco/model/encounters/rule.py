@@ -1,6 +1,5 @@
 """A user's encounter, checked against the types of a network."""
 
-import copy
 import functools
 import inspect
 import itertools
@@ -15,10 +14,9 @@ from evoeco.model.expressions import Operand
 from evoeco.model.formulas.branching import Branch, Failure, Path, explore
 from evoeco.model.formulas.draws import FiniteDraws
 from evoeco.model.formulas.shapes import Shape, numbers_of
-from evoeco.model.formulas.tracing import MisuseError, asked_rate
-from evoeco.model.types import Type, founder_of, names_of, position
+from evoeco.model.formulas.tracing import MisuseError, Tracer, asked_rate
+from evoeco.model.types import Type, founder_of, names_of, position, twin_of
 from evoeco.model.user_code.marking import is_formula
-from evoeco.model.user_code.values import detached
 
 # Among fixed types: for each tuple of them, each outcome with its chance.
 Expansion = dict[tuple[str, ...], list[tuple[float, list[Entry]]]]
@@ -85,11 +83,11 @@ class Rule:
         """Return the rate for one tuple of individuals."""
         names = " and ".join(repr(one.name) for one in types)
         what = f"{self.name}.rate{' for ' + names if types else ''}"
-        return asked_rate(self.encounter.rate, [copy.copy(one) for one in types], what)
+        return asked_rate(self.encounter.rate, list(map(twin_of, types)), what)
 
     def outcome(self, types: Sequence[Type], rng: Any) -> list[Entry]:
         """Return who is there afterwards. The user's code gets a separate object for each."""
-        apart = [copy.copy(detached(one)) for one in types]
+        apart = list(map(twin_of, types))
         return entries_of(self.encounter.outcome(*apart, rng), apart, self.founders, self.name)
 
     def _finite(self, types: Sequence[Type], path: Path) -> list[Entry]:
@@ -99,6 +97,11 @@ class Rule:
         """Return its outcomes among the network's own types, if it can have no others."""
         if not is_formula(self.encounter.outcome):
             return None
+        tracer = Tracer(self.encounter.outcome, lambda *_: (None, []))
+        found: Expansion | None = tracer.repeated(self._expansion, repr)
+        return found
+
+    def _expansion(self) -> Expansion | None:
         own = {_identity(one): one for one in reversed(self.founders.values())}
         found: Expansion = {}
         for types in self.tuples(list(self.founders.values())):

@@ -187,6 +187,10 @@ class _Expanded(_EncounterTerm):
     def encounter(self) -> None:
         return None
 
+    @property
+    def order(self) -> None:  # type: ignore[override]
+        return None
+
     def changes(self) -> Iterator[Change]:
         return Varying.changes(self)
 

@@ -1,6 +1,5 @@
 """A type as the engine holds it: a shape, and a row of numbers."""
 
-import copy
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -43,7 +42,7 @@ def with_numbers(type_: Type, values: Mapping[Column, Any]) -> Type:
     traits: dict[str, Any] = {}
     for (name, at), value in values.items():
         traits[name] = value if at is None else (*traits.get(name, ()), value)
-    twin = copy.copy(type_)
+    twin = as_mutant(type_, type_.name, type_.strategy, founder_of(type_))
     for name, value in traits.items():
         object.__setattr__(twin, name, value)
     return twin

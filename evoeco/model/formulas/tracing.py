@@ -68,21 +68,8 @@ class Tracer:
         mutants = names if self.named else [f"{name}.{k + 1}" for k, name in enumerate(names)]
         if next(self._calls) >= _CHECKED:
             return self._tree(shapes, mutants)
-        before = _other_generators(self.function)
-        tree, again, renamed = (self._tree(shapes, one) for one in (names, names, mutants))
-        if _other_generators(self.function) != before:
-            raise self.refusal(
-                "it draws from a generator of its own; draw from rng alone", "random"
-            )
-        if _key(tree) != _key(again):
-            raise self.refusal(
-                "two calls give two results, as with a counter or a draw from np.random, which "
-                "would be frozen; let it depend on its arguments alone",
-                "+=",
-                "next(",
-                "random",
-            )
-        if _key(tree) != _key(renamed):
+        tree = self.repeated(lambda: self._tree(shapes, names), _key)
+        if _key(tree) != _key(self._tree(shapes, mutants)):
             raise self.refusal(
                 "it depends on a type's name, which differs for each mutant; read its strategy",
                 ".name",
@@ -90,6 +77,24 @@ class Tracer:
         for trial in range(_TRIALS):
             self._compare(tree, shapes, mutants, trial)
         return tree
+
+    def repeated(self, ask: Callable[[], Any], key: Callable[[Any], Any]) -> Any:
+        """Return what comes of asking the function, if it uses nothing but its arguments."""
+        before = _other_generators(self.function)
+        first, again = ask(), ask()
+        if _other_generators(self.function) != before:
+            raise self.refusal(
+                "it draws from a generator of its own; draw from rng alone", "random"
+            )
+        if key(first) != key(again):
+            raise self.refusal(
+                "two calls give two results, as with a counter or a draw from np.random, which "
+                "would be frozen; let it depend on its arguments alone",
+                "+=",
+                "next(",
+                "random",
+            )
+        return first
 
     def _tree(self, shapes: Sequence[Shape], names: Sequence[str]) -> Any:
         def call(_: object) -> Result:
