@@ -303,9 +303,11 @@ class Stop:
 
     def features(self) -> Features:
         """Return what it needs of a tool."""
-        counted = min(self.events, self.mutations) < NEVER
-        if counted or leaves(self.expression, "events", "mutations"):
-            return {Feature.SINGLE_EVENTS: "until counts the number of events or of mutations"}
+        for name, limit in (("Events", self.events), ("Mutations", self.mutations)):
+            if limit < NEVER:
+                return {Feature.SINGLE_EVENTS: f"until has ee.{name}({limit})"}
+        if leaves(self.expression, "events", "mutations"):
+            return {Feature.SINGLE_EVENTS: f"until has {self.expression}"}
         return (
             {} if self.condition is None else {Feature.CONDITIONS: f"until has {self.expression}"}
         )

@@ -6,6 +6,7 @@ import os
 
 PARTS = [
     "speed",
+    "evolution",
     "scaling",
     "master_equation",
     "theory",

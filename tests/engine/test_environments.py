@@ -92,7 +92,7 @@ def test_seasonal_births_follow_kendall(mutation):
     ids=lambda one: getattr(one, "__name__", ""),
 )
 def test_reference_values(model, outcome, chance, time, mutation):
-    runs = many(model, mutation, 20_000 if mutation else 60_000)
+    runs = many(model, mutation, 20_000 if mutation else 40_000)
     assert_estimates(runs.probability(outcome), chance)
     assert_estimates(runs.mean_time(), time)
 

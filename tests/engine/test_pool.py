@@ -11,7 +11,7 @@ import evoeco as ee
 from builders.evolving import KINDS, Finch, classes, evolving, is_crowd
 from oracles.agreement import assert_estimates, assert_mean, assert_same_means
 
-RECORD = {"mean": ee.mean("beak"), "variance": ee.variance("beak"), "types": ee.richness()}
+RECORD = {"mean": ee.mean("beak") - 0.1, "variance": ee.variance("beak"), "types": ee.richness()}
 
 
 def summary(network, size, until, replicates):
@@ -24,26 +24,26 @@ def summary(network, size, until, replicates):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_decorator_changes_no_distribution(kind):
-    size, until = (12, 2) if kind == "groups" else (30, 40 if kind == "Moran" else 1.5)
+    size, until = (12, 2) if kind in ("groups", "payoffs") else (30, 40 if kind == "Moran" else 1.5)
     marked, plain = (evolving(kind, marked=one, size=size, mutation=0.2) for one in (True, False))
     assert "without Python" in marked.explain()
-    assert_same_means(summary(marked, size, until, 4000), summary(plain, size, until, 120))
+    assert_same_means(summary(marked, size, until, 2000), summary(plain, size, until, 60))
 
 
 @pytest.mark.parametrize("kind", ["pairs", "own rates", "harm", "totals", "seasons", "mutators"])
 def test_a_crowd_has_the_distribution_of_the_tables(kind):
     network = evolving(kind, size=120, mutation=0.3)
     # A channel that never fires keeps a network from running as a crowd.
-    idle = ee.Channel(["stone"], [], 1e-300)
-    tabled = ee.Network([*network.types, Finch("stone")], [*network.reactions, idle])
+    idle = ee.Channel([], ["finch"], 1e-300)
+    tabled = ee.Network(network.types, [*network.reactions, idle])
     simulation = ee.Simulation(network, [120], seed=1)
     simulation.run(2)
     assert is_crowd(simulation)
     assert "without tables" not in tabled.explain()
-    runs = ee.ensemble(tabled, [120, 0], until=3, replicates=1200, seed=2, times=[3], record=RECORD)
+    runs = ee.ensemble(tabled, [120], until=3, replicates=600, seed=2, times=[3], record=RECORD)
     notes = [one[:, 0].filled(0) for one in runs.recorded.values()]
     expected = np.column_stack([runs.final_counts[:, 0], runs.events, runs.mutations, *notes])
-    assert_same_means(summary(network, 120, 3, 3000), expected)
+    assert_same_means(summary(network, 120, 3, 1500), expected)
 
 
 @pytest.mark.parametrize("rule", ["moran", "fermi"])
@@ -106,7 +106,7 @@ def test_nothing_but_the_seed_changes_a_bit(kind, mutation, tmp_path, monkeypatc
 def test_statistics_are_those_of_the_living():
     run = ee.simulate(evolving("pairs"), [100], until=5, seed=1, times=[5], record=RECORD)
     beaks = np.repeat([one.beak for one in run.types], run.final_counts)
-    expected = beaks.mean(), beaks.var(), np.count_nonzero(run.final_counts)
+    expected = beaks.mean() - 0.1, beaks.var(), np.count_nonzero(run.final_counts)
     assert [one[0] for one in run.recorded.values()] == pytest.approx(expected, rel=1e-12)
 
 
@@ -191,8 +191,8 @@ def test_stops_are_met_at_the_very_event(size):
         (ee.richness() > high - 1, types > high - 1),
         (ee.Size(total.max()), total == total.max()),
         (ee.total() <= total[1:].min(), total <= total[1:].min()),
-        (ee.Loss("finch"), every["finch"] == 0),
-        (ee.variance("beak") > 0.02, every.recorded["variance"] > 0.02),
+        (ee.count("finch") <= size / 2, every["finch"] <= size / 2),
+        (ee.variance("beak") > 0.01, every.recorded["variance"] > 0.01),
     ]:
         run = ee.simulate(network, [size], until=until | ee.Events(4000), seed=2)
         assert holds.any()

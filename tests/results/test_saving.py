@@ -86,7 +86,7 @@ def test_plain_xarray_opens_the_files(run, runs, saved_run, saved_runs):
     assert data.counts.sel(type="finch").values.tolist() == run["finch"].tolist()
     assert data.trait_beak.values.tolist() == [one.beak for one in run.types]
     assert data.parent.sel(type="finch.1") == "finch"
-    assert (data.seed, data.format_version, data.evoeco_version) == (3, 1, ee.__version__)
+    assert (data.seed, data.format_version, data.evoeco_version) == (3, 2, ee.__version__)
     data = xr.load_dataset(saved_runs)
     xr.testing.assert_equal(data, runs.to_xarray())
     assert data.reasons.values.tolist() == runs.reasons.tolist()

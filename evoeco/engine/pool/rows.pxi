@@ -133,7 +133,9 @@ cdef int house(
 
 cdef inline const RowRecipe* recipe_of(const Pool* pool, const Term* term) noexcept nogil:
     cdef const RowRecipe* parts = pool.recipes.rows[term.origin]
-    return NULL if parts == NULL else &parts[term.part]
+    if parts == NULL:
+        return NULL
+    return &parts[term.part]
 
 
 cdef inline double lane_of(Operand operand, int lane) noexcept nogil:

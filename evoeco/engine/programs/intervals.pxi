@@ -186,7 +186,7 @@ cdef Interval enclose(const Code* code, Interval* registers) noexcept nogil:
         value = enclosed(step.operation, a, b, c) if step.operation < UNIFORM else ANYTHING
         if not is_nan(value):
             value.jumps = value.low < value.high and (
-                value.jumps or a.jumps or b.jumps or c.jumps
-            )
+                value.jumps or a.jumps or b.jumps or (c.jumps and not is_nan(c))
+            ) != 0
         registers[step.target] = value
     return registers[code.outputs[0]]

@@ -252,7 +252,8 @@ cdef class Tracker:
         cdef int at
         for at in range(model.term_count):
             if model.terms[at].kind == REPLACEMENTS and state.totals[model.terms[at].row] > 0:
-                term = &model.terms[at] if x >= 0 else term
+                if x >= 0:
+                    term = &model.terms[at]
                 x -= state.totals[model.terms[at].row]
         x = uniform(self.rng) * state.totals[term.row]
         at = seat_in(state, pick_weighted(state.weights + term.row * model.stride, model.used, x))

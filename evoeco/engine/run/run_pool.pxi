@@ -61,7 +61,7 @@ cdef class PooledRun(PlainRun):
         if self.state.pool.stage == NOT_DRAFTED:
             self.state.pool.stage, self.state.pool.draft_count = DRAFTED, 0
         return add_draft(
-            &self.state, action, who, mate, shape, NULL if traits is None else &numbers[0], False
+            &self.state, action, who, mate, shape, NULL if traits is None else <double*>&numbers[0], False
         )
 
     def find_equal(self, int shape, traits):
