@@ -89,7 +89,7 @@ def mutant_name(founder: str, number: int, taken: Container[str]) -> str:
 
 def twin_of(type_: Type) -> Type:
     """Return a copy of a type in the same family, which attrs' own way to copy would forget."""
-    twin = copy.copy(detached(type_))
+    twin: Type = copy.copy(detached(type_))
     if hasattr(type_, "_founder"):
         object.__setattr__(twin, "_founder", type_._founder)
     return twin

@@ -50,9 +50,8 @@ class Individual:
     killer: int | None = attrs.field(default=None, kw_only=True)
 
 
-_OR_NOBODY: Any = attrs.Converter(
-    lambda ids, self: np.full(len(self.ids), -1) if ids is None else ids, takes_self=True
-)
+def _nobody(self: "Individuals") -> Integers:
+    return np.full(len(self.ids), -1)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -84,8 +83,10 @@ class Individuals(Sequence[Individual]):
     types: Sequence[Type]
     causes: tuple[Any, ...]
     time: float
-    mates: Integers = attrs.field(default=None, kw_only=True, converter=_OR_NOBODY)
-    killer_ids: Integers = attrs.field(default=None, kw_only=True, converter=_OR_NOBODY)
+    mates: Integers = attrs.field(default=attrs.Factory(_nobody, takes_self=True), kw_only=True)
+    killer_ids: Integers = attrs.field(
+        default=attrs.Factory(_nobody, takes_self=True), kw_only=True
+    )
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -148,11 +149,11 @@ class Individuals(Sequence[Individual]):
         frame["age"] = np.minimum(self.died, self.time) - self.born
         frame["killed_by"] = causes[self.killers]
         traits = pd.DataFrame([traits_of(one) for one in types], index=range(len(types)))
-        for name in traits:
-            column = str(name)
+        for trait in traits:
+            column = str(trait)
             while column in frame or column == "id":
                 column += "_"
-            frame[column] = traits[name].to_numpy()[places]
+            frame[column] = traits[trait].to_numpy()[places]
         return frame
 
     @property

@@ -69,7 +69,7 @@ class Trajectory:
     @property
     def observations(self) -> tuple[Any, ...]:
         """What the observer returned, other than None."""
-        return resolved(self._observations)
+        return tuple(resolved(self._observations))
 
     @property
     def recorded(self) -> dict[str, Floats]:

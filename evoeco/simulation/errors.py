@@ -28,7 +28,7 @@ from evoeco.model.tabulation.payoffs import Heredity
 from evoeco.model.tabulation.tabulated import Tabulated
 from evoeco.model.tabulation.terms import Kernel
 from evoeco.model.types import Type, founder_of
-from evoeco.results.deferred import Deferred, resolved
+from evoeco.results.deferred import Deferred
 
 # To say why a mutant is not valid, it is tabulated in Python with so many of the living types.
 _WITNESSES = 40
@@ -77,15 +77,14 @@ class Moment:
     @property
     def types(self) -> Sequence[Type]:
         """Those that `counts` runs over."""
-        return self.network.types if self._types is None else resolved(self._types)
+        return self.network.types if self._types is None else self._types.get()
 
     def value(self, expression: Operand, focal: Type | None = None) -> Any:
         """Return an expression's value. A payoff in it is that of `focal`."""
         if not isinstance(expression, Expression):
             return expression
-        state: dict[Any, float] = {
-            ("variable", v.name): v.value for v in leaves(expression, "variable")
-        }  # type: ignore[attr-defined]
+        variables = quantities.variables_in([expression])
+        state: dict[Any, float] = {("variable", one.name): one.value for one in variables}
         for variable, value in zip(variables_of(self.network), self.variables, strict=False):
             state["variable", variable.name] = value
         state["time", None] = self.time
@@ -164,8 +163,8 @@ def fault(signal: int, moment: Moment, max_size: int) -> SimulationError:
             "stay equal within rounding; simplify it, or leave a gap between them"
         )
     if signal == Signal.INVALID_VARIABLE:
-        pairs = zip(variables_of(moment.network), moment.variables, strict=True)  # type: ignore[assignment]
-        names = {one.name for one, value in pairs if not math.isfinite(value)}  # type: ignore[union-attr]
+        values = zip(variables_of(moment.network), moment.variables, strict=True)
+        names = {one.name for one, value in values if not math.isfinite(value)}
         setters = (one for one in interventions if isinstance(one, SetVariables))
         culprit = next(one for one in setters if names & {key.name for key in one.values})
         return RateError(f"{culprit} gives a variable a value that is not finite {moment}")
@@ -194,7 +193,7 @@ def _laws(moment: Moment) -> Iterator[tuple[str, Operand, Type | None]]:
     tabulated = moment.tabulated or tabulated_of(moment.network)
     counts = {one.name: n for one, n in zip(moment.types, moment.counts, strict=True)}
     for channel in tabulated.plain_channels():
-        law = law_of(channel)
+        law: Operand | None = law_of(channel)
         if law is not None and all(
             counts.get(name, 0) > k - 1 for name, k in channel.reactants.items()
         ):

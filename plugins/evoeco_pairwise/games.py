@@ -84,4 +84,4 @@ def exponential_harm(payoff: float) -> float:
     exp(-a M); ours is a guess at its intent.
     """
     # math.exp for numbers: saved files know a network by these rates, to the last bit.
-    return math.exp(-payoff) if isinstance(payoff, numbers.Real) else np.exp(-payoff)
+    return math.exp(-payoff) if isinstance(payoff, numbers.Real) else np.exp(-payoff)  # type: ignore[no-any-return]

@@ -64,14 +64,44 @@ BESIDE_C = [
     ("neutral alleles", lambda: models.alleles(False), [12000], 800, 1, 1, "alleles", [0], 0),
     ("heritable births", lambda: models.alleles(True), [12000], 600, 1, 1, "alleles", [0.01], 0),
     *(
-        (f"loners, {d} players", lambda d=d: models.loners(d), [300] * 3, 50, n, 0.2, "groups", [d, models.loner_weights(d)], 0)
+        (
+            f"loners, {d} players",
+            lambda d=d: models.loners(d),
+            [300] * 3,
+            50,
+            n,
+            0.2,
+            "groups",
+            [d, models.loner_weights(d)],
+            0,
+        )
         for d, n in ((5, 256), (20, 64))
     ),
-    ("rock-paper-scissors", models.rock_paper_scissors, [200, 150, 150], 1e5, 512, 0.2, "moran", [1 + 0.3 * models.CYCLE], 0),
-    ("switching capacity", models.switching, [125, 125], ee.Fixation(), 1024, 0.2, "switching", [], None),
+    (
+        "rock-paper-scissors",
+        models.rock_paper_scissors,
+        [200, 150, 150],
+        1e5,
+        512,
+        0.2,
+        "moran",
+        [1 + 0.3 * models.CYCLE],
+        0,
+    ),
+    (
+        "switching capacity",
+        models.switching,
+        [125, 125],
+        ee.Fixation(),
+        1024,
+        0.2,
+        "switching",
+        [],
+        None,
+    ),
     ("predator and prey", models.chase, [1000, 330], 2000, 1, 1, "chase", [], 1),
     ("random mating", models.mating, [1000], 2000, 1, 1, "mating", [], 0),
-]  # fmt: skip
+]
 
 
 def beside_c(peers, name, build, start, until, replicates, share, peer, arguments, column):
@@ -119,20 +149,42 @@ CLIFFS = [
         rivals([10, 10], 2.5, 100_000, scale=20, mutation=ee.InfiniteAlleles(1e-3)),
         rivals([10, 10], 2.5, 300_000, scale=20),
     ),
-    ("mutant interactors, 1e-2", ours(interactors(1e-2), [500], 500, 16), ours(interactors(1e-5), [500], 500, 64)),
-    ("ancestors", ours(models.rivals, [500, 500], 4000, individuals="ancestors"), ours(models.rivals, [500, 500], 15000)),
+    (
+        "mutant interactors, 1e-2",
+        ours(interactors(1e-2), [500], 500, 16),
+        ours(interactors(1e-5), [500], 500, 64),
+    ),
+    (
+        "ancestors",
+        ours(models.rivals, [500, 500], 4000, individuals="ancestors"),
+        ours(models.rivals, [500, 500], 15000),
+    ),
     ("a ninth type", rivals([100] * 9, 30, 256), rivals([100] * 8, 30, 256)),
     ("a thirteenth type", rivals([100] * 13, 30, 128), rivals([100] * 12, 30, 128)),
     ("seasonal births", rivals([500, 500], 50, 320, birth=1 + 0.5 * ee.sin(ee.time)), TWO),
-    ("a drug by thresholds", ours(lambda: models.therapy(True), [400, 400], 50, 640), ours(lambda: models.therapy(False), [400, 400], 50, 640)),
-    ("SIR by encounters", *(ours(lambda k=k: models.epidemic(k), [9990, 10, 0], 100, 2560) for k in (True, False))),
-    ("recording three traits", *(ours(*SAMPLED, times=np.linspace(0, 4000, 200), record=one) for one in (RECORD, None))),
-    ("two traits", neighbour(2000, game=models.Seeds(traits=("z", "y")), step=models.TwoSteps), neighbour(2000)),
+    (
+        "a drug by thresholds",
+        ours(lambda: models.therapy(True), [400, 400], 50, 640),
+        ours(lambda: models.therapy(False), [400, 400], 50, 640),
+    ),
+    (
+        "SIR by encounters",
+        *(ours(lambda k=k: models.epidemic(k), [9990, 10, 0], 100, 2560) for k in (True, False)),
+    ),
+    (
+        "recording three traits",
+        *(ours(*SAMPLED, times=np.linspace(0, 4000, 200), record=one) for one in (RECORD, None)),
+    ),
+    (
+        "two traits",
+        neighbour(2000, game=models.Seeds(traits=("z", "y")), step=models.TwoSteps),
+        neighbour(2000),
+    ),
     ("a trait game of three", neighbour(1000, game=models.Seeds(3)), neighbour(2000)),
     ("a trait under Replacement", moran_trait, neighbour(2000)),
     ("mutation 0.1 among 15", neighbour(30_000, 15, 0.1), neighbour(2000)),
     ("1e6 mutations, per event", neighbour(2000, mutation=0.5), neighbour(200, mutation=0.5)),
-]  # fmt: skip
+]
 
 
 def report(name, other, seconds):

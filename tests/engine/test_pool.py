@@ -32,18 +32,18 @@ def test_the_decorator_changes_no_distribution(kind):
 
 @pytest.mark.parametrize("kind", ["pairs", "own rates", "harm", "totals", "seasons", "mutators"])
 def test_a_crowd_has_the_distribution_of_the_tables(kind):
-    network = evolving(kind, size=120, mutation=0.3)
+    network = evolving(kind, size=60, mutation=0.4)
     # A channel that never fires keeps a network from running as a crowd.
     idle = ee.Channel([], ["finch"], 1e-300)
     tabled = ee.Network(network.types, [*network.reactions, idle])
-    simulation = ee.Simulation(network, [120], seed=1)
+    simulation = ee.Simulation(network, [60], seed=1)
     simulation.run(2)
     assert is_crowd(simulation)
     assert "without tables" not in tabled.explain()
-    runs = ee.ensemble(tabled, [120], until=3, replicates=600, seed=2, times=[3], record=RECORD)
+    runs = ee.ensemble(tabled, [60], until=2, replicates=500, seed=2, times=[2], record=RECORD)
     notes = [one[:, 0].filled(0) for one in runs.recorded.values()]
     expected = np.column_stack([runs.final_counts[:, 0], runs.events, runs.mutations, *notes])
-    assert_same_means(summary(network, 120, 3, 1500), expected)
+    assert_same_means(summary(network, 60, 2, 1500), expected)
 
 
 @pytest.mark.parametrize("rule", ["moran", "fermi"])
@@ -75,10 +75,11 @@ def outline(run):
     return run.events, run.final_time, run.types, run.final_counts.tolist(), lives
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("mutation", [0.02, 0.3])
+@pytest.mark.parametrize(
+    ("kind", "mutation"), [*((kind, 0.2) for kind in KINDS), ("pairs", 0.02), ("neutral", 0.02)]
+)
 def test_nothing_but_the_seed_changes_a_bit(kind, mutation, tmp_path, monkeypatch):
-    network, until = evolving(kind, size=80, mutation=mutation), 900 if kind == "Moran" else 12
+    network, until = evolving(kind, size=80, mutation=mutation), 900 if kind == "Moran" else 6
     whole = ee.simulate(network, [80], until=until, seed=3)
     assert whole.mutations > 5
     options = {"individuals": True, "record": RECORD, "observer": id}

@@ -136,7 +136,7 @@ def trait_values(types: Sequence[Type], trait: str) -> list[tuple[Type, float]]:
 
 def compared(condition: Expression) -> list[Expression]:
     """Return the sides of the comparisons that a condition joins."""
-    sides, open_ = [], [condition]
+    sides, open_ = list[Expression](), [condition]
     while open_:
         node = open_.pop()
         if node.operation.startswith("logical"):

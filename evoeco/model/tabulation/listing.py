@@ -26,7 +26,7 @@ def listed(jump: Jump) -> Listed | None:
     if jump.channel.propensity is None:
         if len(slots) <= 2:
             return Listed(slots, law, season)
-        law = math.prod((n - taken for n, order in counts for taken in range(order)), start=law)  # type: ignore[type-var]
+        law = math.prod((n - taken for n, order in counts for taken in range(order)), start=law)
     for n, order in counts:
         law = where(n >= order, law, 0)
     return Listed([], law, season)

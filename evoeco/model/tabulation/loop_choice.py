@@ -137,10 +137,10 @@ def _list_length(term: Term, types: int) -> float:
     if term.kernel is Kernel.REPLACEMENT:
         members = types if term.scope is None else len(term.scope)
         unlisted = term.mutates and term.fermi  # type: ignore[attr-defined]
-        return np.inf if unlisted else members * (members - 1 + term.mutates)
+        return np.inf if unlisted else float(members * (members - 1 + term.mutates))
     if weights.players > 2:
         return types
-    return int(np.count_nonzero(weights.values)) + (weights.powers + term.can_mutate) * types
+    return int(np.count_nonzero(weights.values) + (weights.powers + term.can_mutate) * types)
 
 
 def _memo_length(terms: Sequence[Term], types: int) -> float:

@@ -103,7 +103,7 @@ class Tabulated:
                 stale.append(reaction)
         owner = next(filter(None, stale), None)
         change = None if traced else self._readings.change()
-        if change := change or (owner and f"{title(owner)} answers otherwise"):
+        if change := change or (None if owner is None else f"{title(owner)} answers otherwise"):
             warn(
                 f"since the network was built, its code has changed: {change}. The network's own "
                 "types keep the old rates, but mutants get the new; build the network again, and "

@@ -16,6 +16,7 @@ from evoeco.model.interventions import (
     AnyIntervention,
     Bottleneck,
     SetCounts,
+    SetVariables,
     just_after,
     schedule_of,
 )
@@ -125,6 +126,7 @@ def _intervene(one: AnyIntervention, names: tuple[str, ...], state: Wide) -> Wid
     if isinstance(one, Bottleneck):
         thinned = [one.types is None or name in one.types for name in names]
         return scaled(state, np.where(thinned, one.keep, 1.0))
+    assert not isinstance(one, SetVariables)
     given = widened(np.array([one.counts.get(name, 0) for name in names], dtype=np.float64))
     if isinstance(one, SetCounts):
         return np.where([name in one.counts for name in names], given, state)
