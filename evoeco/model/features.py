@@ -64,5 +64,7 @@ TOOLS = {
     "ode": Tool("ee.theory.ode", _SCHEDULED),
     "equilibria": Tool("ee.theory.equilibria", set()),
     "master equation": Tool("ee.theory.exact", set()),
-    "sbml": Tool("ee.write_sbml", {Feature.INTERVENTIONS}),
+    "sbml": Tool(
+        "ee.write_sbml", {Feature.INTERVENTIONS, Feature.TIME, Feature.VARIABLES, Feature.TRIGGERS}
+    ),
 }

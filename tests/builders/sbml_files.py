@@ -78,6 +78,15 @@ def define(model, name, text):
     function.setId(name), function.setMath(formula(text))
 
 
+def assert_valid(path):
+    document = libsbml.readSBMLFromFile(str(path))
+    document.setConsistencyChecks(libsbml.LIBSBML_CAT_UNITS_CONSISTENCY, False)
+    document.checkConsistency()
+    errors = map(document.getError, range(document.getNumErrors()))
+    assert [error.getMessage() for error in errors if error.isError() or error.isFatal()] == []
+    assert document.getLevel() == 3
+
+
 def rates_by_change(network, counts):
     """Return the total rate of each net change, for channels that do not mutate."""
     totals = defaultdict(float)

@@ -19,8 +19,6 @@ import evoeco as ee
 
 SEEDS = (1, 2)
 CASES = [f"{number:05}" for number in range(1, 40)]
-# What the refusal must name.
-MAY_BE_REFUSED = {"00033": "event"}
 # Species that a rule defines have no type: the factor, and the type that they multiply.
 DEFINED = {"00019": {"y": (2, "X")}}
 # Most of its runs die out, so the counts are far from normal.
@@ -74,14 +72,12 @@ def count_misses(case, network, initial, expected, replicates, seed):
 
 
 def judge(folder, case, replicates):
-    """Return "pass", "refused" or "FAIL", and the evidence."""
+    """Return "pass" or "FAIL", and the evidence."""
     path = folder / case / f"{case}-sbml-l3v1.xml"
     try:
         network, initial = ee.read_sbml(path)
     except ValueError as error:
-        reason = str(error).removeprefix(f"{path}: ")
-        excused = case in MAY_BE_REFUSED and MAY_BE_REFUSED[case] in reason
-        return "refused" if excused else "FAIL", reason
+        return "FAIL", str(error).removeprefix(f"{path}: ")
     expected = read_expected(folder / case / f"{case}-results.csv")
     tallies = []
     for seed in SEEDS:
@@ -102,9 +98,9 @@ def main():
     for case in CASES:
         verdict, evidence = judge(options.folder, case, options.replicates)
         verdicts.append(verdict)
-        print(f"{case}  {verdict:7}  {evidence}", flush=True)
-    passed, refused, failed = map(verdicts.count, ("pass", "refused", "FAIL"))
-    print(f"{passed} passed, {refused} refused by name, {failed} failed")
+        print(f"{case}  {verdict}  {evidence}", flush=True)
+    passed, failed = map(verdicts.count, ("pass", "FAIL"))
+    print(f"{passed} passed, {failed} failed")
     return int(failed > 0)
 
 

@@ -49,6 +49,25 @@ NETWORKS["interventions"] = ee.Network(
         ee.AddCounts({"lambda": 5, "A B": 7}, at=4.25),
     ],
 )
+DRUG, CAPACITY = ee.Variable("drug", 1), ee.Variable("K", 30)
+NETWORKS["expressions"] = ee.Network(
+    NAMES,
+    [ee.Birth(1 + ee.payoff(PAIR)), ee.Death(ee.total() / CAPACITY + DRUG)],
+    interventions=[ee.SetVariables({CAPACITY: 40 - CAPACITY}, at=1.25, every=3)],
+)
+
+
+NETWORKS["triggers"] = ee.Network(
+    NAMES,
+    [
+        ee.Birth({"lambda": 1, "A B": 0.5}),
+        ee.Death({"lambda": ee.total() / 50 + DRUG, "A B": ee.total() / 50}),
+    ],
+    interventions=[
+        ee.SetVariables({DRUG: 0}, when=ee.total() <= 13),
+        ee.SetVariables({DRUG: 1}, when=ee.total() >= 25),
+    ],
+)
 
 
 def with_roadrunner(path):
@@ -88,6 +107,27 @@ def with_gillespy2(path):
     runs = model.run(solver=gillespy2.NumPySSASolver, number_of_trajectories=THEIRS, seed=1)
     for run in runs:
         yield np.transpose([run[name] for name in model.listOfSpecies])
+
+
+def test_time_a_variable_and_triggers_agree_with_the_ode_of_roadrunner(tmp_path):
+    # Its stochastic runs hold a rate still between events, so this takes a large population.
+    size, times = 2_000, np.linspace(0, 8, 17)
+    network = ee.Network(
+        ["X"],
+        [ee.Birth(0.5 + 0.4 * ee.sin(ee.time)), ee.Death(1.5 * DRUG)],
+        interventions=[
+            ee.SetVariables({DRUG: 0}, when=ee.total() <= 20 * size),
+            ee.SetVariables({DRUG: 1}, when=ee.total() >= 40 * size),
+        ],
+    )
+    ee.write_sbml(network, [30 * size], tmp_path / "model.xml")
+    runner = pytest.importorskip("roadrunner").RoadRunner(str(tmp_path / "model.xml"))
+    theirs = runner.simulate(0, times[-1], len(times), ["X", "drug"])
+    runs = ee.ensemble(network, [30 * size], until=8, times=times, replicates=40, seed=1)
+    assert np.abs(np.diff(theirs["drug"])).sum() >= 3
+    assert runs.recorded["drug"].mean(axis=0).round().tolist() == theirs["drug"].tolist()
+    error = runs["X"].std(axis=0) / np.sqrt(len(runs))
+    np.testing.assert_array_less(abs(runs["X"].mean(axis=0) - theirs["X"])[1:], 4 * error[1:])
 
 
 # GillesPy2's exact solver has neither `piecewise` nor events.

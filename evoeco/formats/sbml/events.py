@@ -1,4 +1,4 @@
-"""Timed events, to and from interventions.
+"""From events to interventions.
 
 A periodic event keeps a counter n: it fires when `time >= at + every * n`, and adds one to n.
 """
@@ -6,7 +6,7 @@ A periodic event keeps a counter n: it fires when `time >= at + every * n`, and 
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -14,13 +14,18 @@ import attrs
 import libsbml
 
 from evoeco.formats.sbml.amounts import Amounts
-from evoeco.formats.sbml.mathml import PARAMETER, children, folded, to_tree
-from evoeco.formats.sbml.names import Ids
+from evoeco.formats.sbml.mathml import as_condition, children, folded, symbol_of, symbols_in
+from evoeco.formats.sbml.moments import Step, doubts
 from evoeco.formats.sbml.symbols import Symbols, blamed, constant, described
-from evoeco.model.expressions import Expression, as_expression, count, counted_names
-from evoeco.model.interventions import AddCounts, SetCounts
-
-Timed = SetCounts | AddCounts
+from evoeco.model.expressions import (
+    Expression,
+    Variable,
+    counted_names,
+    evaluate,
+    key_of,
+    leaves,
+)
+from evoeco.model.interventions import AddCounts, AnyIntervention, SetCounts, SetVariables
 
 # The side of a comparison on which the time makes it turn true for good.
 _TIME_SIDE = {
@@ -31,38 +36,90 @@ _TIME_SIDE = {
 
 @attrs.frozen(eq=False)
 class _Event:
-    """A timed event. If it is `stale`, it adds to the counts from before others at its time."""
+    """An event, which is timed unless it has `when`.
+
+    If it is `stale`, its values come from the state before the others of its moment have acted.
+    """
 
     element: Any
     at: float
     every: float | None
+    when: Expression | None
     priority: float | None
     stale: bool
-    sets: dict[str, int]
-    adds: dict[str, int]
+    sets: dict[str, int] = attrs.field(factory=dict)
+    adds: dict[str, int] = attrs.field(factory=dict)
+    values: dict[Variable, Expression] = attrs.field(factory=dict)
+
+    @property
+    def writes(self) -> set[object]:
+        """The symbols that it changes."""
+        return {*self.sets, *self.adds, *symbols_in(*self.values)}
+
+    def outcome(self, symbol: object) -> object:
+        """Return what it sets a symbol to, in a form that can be compared."""
+        values = {symbol_of(key): key_of(value) for key, value in self.values.items()}
+        return self.sets.get(symbol) if isinstance(symbol, str) else values.get(symbol)
 
 
 _Pairs = Iterator[tuple[_Event, _Event]]
 
 
-def read_events(model: Any, symbols: Symbols, amounts: Amounts) -> list[Timed]:
-    """Return the model's events as interventions, in order of priority."""
+def read_events(
+    model: Any, symbols: Symbols, amounts: Amounts, initial: Mapping[str, float]
+) -> list[AnyIntervention]:
+    """Return the model's events as interventions, in order of priority. The rates come first."""
     assignments = [(one, _assignments(one)) for one in model.getListOfEvents()]
     changers = Counter(id_ for _, assigned in assignments for id_ in assigned)
-    events = []
-    for element, assigned in assignments:
-        # An event that changes no count matters only if a rate asks for what it does change.
-        if any(id_ in symbols.species for id_ in assigned):
-            with blamed("event", element):
-                events.append(_read_event(element, assigned, changers, symbols, amounts))
+    events: list[_Event] = []
+    known = -1
+    # An event matters if it changes a count or a variable, and may itself need more variables.
+    while known < len(symbols.variables):
+        known, events = len(symbols.variables), []
+        for element, assigned in assignments:
+            if any(id_ in symbols.species or id_ in symbols.variables for id_ in assigned):
+                with blamed("event", element):
+                    events.append(_read_event(element, assigned, changers, symbols, amounts))
     events.sort(key=lambda event: -(event.priority or 0))
-    _check_order(events)
-    return [
-        kind(counts, at=event.at, every=event.every)
-        for event in events
-        for kind, counts in ((SetCounts, event.sets), (AddCounts, event.adds))
-        if counts
-    ]
+    _check_order([event for event in events if event.when is None])
+    symbols.doubts += itertools.islice(doubts(list(map(_step, events))), 1)
+    start: dict[Any, float] = {**initial, ("time", None): 0}
+    start |= {symbol_of(one): one.value for one in symbols.variables.values()}
+    return [one for at, event in enumerate(events, 1) for one in _interventions(event, at, start)]
+
+
+def _step(event: _Event) -> Step:
+    return Step(
+        label=described("event", event.element),
+        at=event.at,
+        every=event.every,
+        when=event.when,
+        reads={*event.adds, *symbols_in(*event.values.values())},
+        writes=event.writes,
+        stale=event.stale,
+        fleeting=not event.element.getTrigger().getPersistent(),
+    )
+
+
+def _interventions(
+    event: _Event, number: int, start: Mapping[Any, float]
+) -> Iterator[AnyIntervention]:
+    when = event.when
+    if when is not None and event.element.getTrigger().getInitialValue() and evaluate(when, start):
+        # The trigger counts as true before the start, so it must first have been false.
+        ready = Variable(f"{event.element.getId() or f'event {number}'} is ready", 0)
+        yield SetVariables({ready: 1}, when=~when)
+        when = when & (ready == 1)
+    timing: dict[str, Any] = (
+        {"at": event.at, "every": event.every} if when is None else {"when": when}
+    )
+    # The variables come first, since their values may read the counts.
+    if event.values:
+        plain = {key: one if leaves(one) else one.value for key, one in event.values.items()}
+        yield SetVariables(plain, **timing)
+    for kind, counts in ((SetCounts, event.sets), (AddCounts, event.adds)):
+        if counts:
+            yield kind(counts, **timing)
 
 
 def _assignments(element: Any) -> dict[str, Any]:
@@ -81,17 +138,23 @@ def _read_event(
 ) -> _Event:
     delay = element.getDelay()
     if delay is not None and constant(symbols.formula(delay.getMath()), "its delay"):
-        raise ValueError("it has a delay, which is not supported; add that to the trigger's time")
+        raise ValueError("it has a delay, which is not supported; put that into the trigger")
     others = {id_: tree for id_, tree in assigned.items() if id_ not in symbols.species}
-    at, every, counter = _schedule(element.getTrigger(), others, symbols)
-    if counter is not None:
-        if changers[counter] > 1:
-            raise ValueError(f"another event changes its counter {counter!r} too")
-        symbols.counters.add(counter)
+    trigger = element.getTrigger()
+    if trigger is None or trigger.getMath() is None:
+        raise ValueError("it has no trigger")
+    own = {id_: tree for id_, tree in others.items() if changers[id_] == 1}
+    schedule = _schedule(trigger, own, symbols)
+    at, every = schedule or (0.0, None)
+    when = None if schedule else as_condition(symbols.formula(trigger.getMath()))
     priority = None
     if element.getPriority() is not None:
         priority = constant(symbols.formula(element.getPriority().getMath()), "its priority")
-    event = _Event(element, at, every, priority, element.getUseValuesFromTriggerTime(), {}, {})
+    event = _Event(element, at, every, when, priority, element.getUseValuesFromTriggerTime())
+    for id_ in [id_ for id_ in others if id_ in symbols.variables]:
+        value = event.values[symbols.variables[id_]] = symbols.formula(others[id_])
+        if not leaves(value):
+            constant(value, f"the value that it gives {id_!r}")
     for id_ in (id_ for id_ in assigned if id_ not in others):
         if id_ not in symbols.names:
             raise ValueError(f"it assigns to {id_!r}, which a rule defines")
@@ -107,11 +170,9 @@ def _read_event(
 
 def _schedule(
     trigger: Any, others: dict[str, Any], symbols: Symbols
-) -> tuple[float, float | None, str | None]:
-    """Return the time of the first occurrence and, if it has a counter, the period and its id."""
-    tree = None if trigger is None else trigger.getMath()
-    if tree is None:
-        raise ValueError("it has no trigger")
+) -> tuple[float, float | None] | None:
+    """Return the first time and the period of a timed event, which alone changes the `others`."""
+    tree = trigger.getMath()
     sides, side = children(tree), _TIME_SIDE.get(tree.getType())
     local = {id_: Expression("count", value=f"\0{id_}") for id_ in others}
     timed = side is not None and len(sides) == 2 and sides[side].getType() == libsbml.AST_NAME_TIME
@@ -121,21 +182,19 @@ def _schedule(
     name = "" if counter is None else local[counter].value
     line = None if due is None else _linear_form(due, name)
     if line is None:
-        raise ValueError(
-            f"its trigger, {libsbml.formulaToL3String(tree)}, is set off by the state or is not "
-            "of the form time >= T; only timed events are supported"
-        )
+        return None
     at, slope, every = *line, None
     if counter is not None:
         step = _linear_form(symbols.formula(others[counter], local), name)
         if step is None or step[1] != 1 or slope * step[0] <= 0:
-            raise ValueError(f"it changes its own time {counter!r} by other than a constant step")
+            return None
+        symbols.counters.add(counter)
         at += slope * Fraction(constant(symbols.value(counter, at_start=True), repr(counter)))
         every = _as_float(slope * step[0])
     strict = tree.getType() in (libsbml.AST_RELATIONAL_GT, libsbml.AST_RELATIONAL_LT)
     if at < 0 or (at == 0 and not strict and trigger.getInitialValue()):
         raise ValueError("its trigger holds before the start; use time >= 0, initialValue false")
-    return _as_float(at), every, counter
+    return _as_float(at), every
 
 
 def _linear_form(expression: Expression, name: str) -> tuple[Fraction, Fraction] | None:
@@ -156,24 +215,25 @@ def _check_order(events: list[_Event]) -> None:
     """Refuse events whose outcome differs from applying them in the order of the list."""
     by_type = defaultdict(list)
     for event in events:
-        for name in (*event.sets, *event.adds):
+        for name in event.writes:
             by_type[name].append(event)
     for name, own in by_type.items():
         if any(_clash(*pair, name) for pair in _pairs_that_may_clash(own)):
             for first, second in _meetings(own):
                 if _clash(first, second, name):
+                    shown = name[1] if isinstance(name, tuple) else name
                     raise ValueError(
                         f"{described('event', first.element)} and "
-                        f"{described('event', second.element)} may change {name!r} at the same "
+                        f"{described('event', second.element)} may change {shown!r} at the same "
                         "time; give them different priorities and useValuesFromTriggerTime false"
                     )
 
 
-def _clash(first: _Event, second: _Event, name: str) -> bool:
+def _clash(first: _Event, second: _Event, name: object) -> bool:
     """Say whether two events that fall together leave a count open, or lose an addition."""
     if first.priority is None or second.priority in (None, first.priority):
         stale = any(one.stale and name in one.adds for one in (first, second))
-        return stale or first.sets.get(name) != second.sets.get(name)
+        return stale or first.outcome(name) != second.outcome(name)
     late = min(first, second, key=lambda event: event.priority or 0)
     return late.stale and name in late.adds
 
@@ -213,42 +273,3 @@ def _grouped(keyed: Iterable[tuple[object, _Event]]) -> Iterable[list[_Event]]:
     for key, event in keyed:
         groups[key].append(event)
     return groups.values()
-
-
-def write_events(model: Any, interventions: Sequence[Timed], ids: Ids) -> None:
-    """Add one event for each intervention. Priorities keep their order."""
-    for number, one in enumerate(interventions, 1):
-        event = model.createEvent()
-        event.setId(ids.fresh(f"intervention{number}"))
-        event.setUseValuesFromTriggerTime(False)
-        event.createPriority().setMath(to_tree(as_expression(len(interventions) - number), {}))
-        values = {
-            name: count(name) + n if isinstance(one, AddCounts) else as_expression(n)
-            for name, n in one.counts.items()
-        }
-        symbols, due = dict(ids.of_type), as_expression(one.at or 0.0)
-        if one.every is not None:
-            counter = model.createParameter()
-            counter.setId(ids.fresh(f"intervention{number}_count"))
-            counter.setValue(float(one.at is None))
-            counter.setConstant(False)
-            symbols[PARAMETER.value] = counter.getId()
-            values[PARAMETER.value] = PARAMETER + 1
-            due = due + one.every * PARAMETER
-        _write_trigger(event, to_tree(due, symbols))
-        for name, value in values.items():
-            assignment = event.createEventAssignment()
-            assignment.setVariable(symbols[name])
-            assignment.setMath(to_tree(value, symbols))
-
-
-def _write_trigger(event: Any, due: Any) -> None:
-    condition = libsbml.ASTNode(libsbml.AST_RELATIONAL_GEQ)
-    time = libsbml.ASTNode(libsbml.AST_NAME_TIME)
-    time.setName("time")
-    condition.addChild(time)
-    condition.addChild(due)
-    trigger = event.createTrigger()
-    trigger.setInitialValue(False)
-    trigger.setPersistent(True)
-    trigger.setMath(condition)

@@ -8,19 +8,22 @@ import functools
 import operator
 from collections import Counter
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from evoeco.checks import Floats
-from evoeco.formats.sbml.mathml import PARAMETER, folded
+from evoeco.formats.sbml.mathml import folded, symbol_of
 from evoeco.model.expressions import (
     Expression,
+    Operand,
     apply,
     as_expression,
     count,
     counted_names,
     evaluate,
     fold,
+    leaves,
     where,
 )
 from evoeco.model.reactions import Channel
@@ -54,10 +57,23 @@ def channels_of(law: Expression, reactants: Counter[str], products: Counter[str]
     return [Channel(needed, needed + change, propensity=law)]
 
 
-def mass_action_rate(law: Expression, reactants: Counter[str], unit: float) -> float | None:
-    """Return k if the law is k n (n - unit) (n - 2 unit) ... for each reactant, and else None."""
+def mass_action_rate(law: Expression, reactants: Counter[str], unit: float) -> Operand | None:
+    """Return k if `unit` times the law is k n (n - unit) (n - 2 unit) ... for each reactant."""
     if reactants.total() > _MOST_TRIED_REACTANTS:
         return None
+    if number := _mass_action_number(unit * law, reactants, unit):
+        return number
+    meetings = as_expression(unit)
+    for _ in range(reactants.total()):
+        if law.operation != "multiply":
+            return None
+        law, meetings = law.operands[0], meetings * law.operands[1]
+    if not leaves(law) or not (number := _mass_action_number(meetings, reactants, unit)):
+        return None
+    return law if number == 1 else number * law
+
+
+def _mass_action_number(law: Expression, reactants: Counter[str], unit: float) -> float | None:
     plain = as_expression(1)
     for name, order in reactants.items():
         for taken in range(order):
@@ -68,48 +84,65 @@ def mass_action_rate(law: Expression, reactants: Counter[str], unit: float) -> f
     return float(rate) if fits and _SAFE_RATES[0] < rate < _SAFE_RATES[1] else None
 
 
-def law_of(channel: Channel) -> Expression:
-    """Return a channel's whole rate, with PARAMETER for its mass-action constant."""
-    law = channel.propensity
-    if law is None:
-        factors = (
-            count(name) - taken if taken else count(name)
-            for name, order in channel.reactants.items()
-            for taken in range(order)
-        )
-        return functools.reduce(operator.mul, factors, PARAMETER)
+def mass_action(rate: Expression, reactants: Mapping[str, int]) -> Expression:
+    """Return a rate times n (n - 1) ... for each reactant."""
+    factors = (
+        count(name) - taken if taken else count(name)
+        for name, order in reactants.items()
+        for taken in range(order)
+    )
+    return functools.reduce(operator.mul, factors, rate)
+
+
+def guarded(formula: Expression, channel: Channel) -> Expression:
+    """Return a channel's rate or propensity in a form that gives 0 while a reactant is lacking."""
+
+    def lacking(plain: Expression) -> list[tuple[str, int]]:
+        law = plain if channel.rate is None else mass_action(plain, channel.reactants)
+        return [pair for pair in channel.reactants.items() if not _stops(law, *pair)]
+
     # Not every simulator has `piecewise`, so that is the last resort.
-    for plain in (law, fold(law, _pad_divisor)):
-        if all(_stops(plain, name, order) for name, order in channel.reactants.items()):
+    for plain in (formula, fold(formula, _pad_divisor)):
+        if not lacking(plain):
             return plain
-    for name, order in channel.reactants.items():
-        if not _stops(law, name, order):
-            law = where(count(name) > order - 1, law, 0)
-    return law
+    for name, order in lacking(formula):
+        formula = where(count(name) > order - 1, formula, 0)
+    return formula
 
 
 def negative_state(law: Expression, fixed: Mapping[str, float]) -> dict[str, float] | None:
     """Return counts at which the law is below zero, if trial finds any."""
     states = _trial_states(law, fixed)
     below = np.flatnonzero(evaluate(law, states) < 0)
-    return {name: float(row[below[0]]) for name, row in states.items()} if below.size else None
+    shown = {name: states[name] for name in counted_names(law)}
+    shown |= {repr(leaf): states[symbol_of(leaf)] for leaf in leaves(law, "time")}
+    return {name: float(row[below[0]]) for name, row in shown.items()} if below.size else None
 
 
-def _trial_states(law: Expression, fixed: Mapping[str, float]) -> dict[str, Floats]:
-    """Return states that grow from empty to huge, with types missing here and there."""
-    rng, states = np.random.default_rng(0), {}
+def _trial_states(
+    law: Expression, fixed: Mapping[str, float], settings: tuple[float, ...] = ()
+) -> dict[Any, Floats]:
+    """Return states that grow from empty to huge, with types missing here and there.
+
+    A variable has its first value, or one of the other `settings`.
+    """
+    rng, states = np.random.default_rng(0), dict[Any, Floats]()
     for name in counted_names(law):
         sizes = np.floor(10 ** rng.uniform(-0.3, np.geomspace(0.01, 20, _TRIALS)))
         states[name] = sizes * (rng.random(_TRIALS) < np.linspace(0, 2, _TRIALS))
         if name in fixed:
             states[name][:] = fixed[name]
+    for leaf in leaves(law, "time", "variable"):
+        options = [0, *np.geomspace(0.1, 100, 7)] if leaf.value is None else [leaf.value, *settings]
+        states[symbol_of(leaf)] = rng.choice(options, _TRIALS)
     return states
 
 
 def _stops(law: Expression, name: str, order: int) -> bool:
     """Say whether the law is zero of itself while there are fewer than `order` of a type."""
     return order <= _MOST_TRIED_REACTANTS and all(
-        _vanishes(law, name, left) and not evaluate(law, _trial_states(law, {name: left})).any()
+        _vanishes(law, name, left)
+        and not evaluate(law, _trial_states(law, {name: left}, (-1, 0, 1))).any()
         for left in range(order)
     )
 
@@ -119,7 +152,8 @@ def _vanishes(law: Expression, name: str, value: int) -> bool:
 
     def settle(node: Expression, parts: list[float | None]) -> float | None:
         if not parts:
-            return node.value if node.operation == "number" else {name: value}.get(node.value)
+            known = value if symbol_of(node) == name else None
+            return node.value if node.operation == "number" else known
         match node.operation, parts:
             case ("multiply", [0, _] | [_, 0]) | ("divide", [0, _]):
                 return 0

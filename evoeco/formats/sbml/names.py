@@ -17,12 +17,19 @@ _RESERVED = {
 
 
 class Ids:
-    """Hands out ids that differ from each other. A type's name is its id wherever it can be."""
+    """Hands out ids that differ from each other. A type's name is its id wherever it can be.
 
-    def __init__(self, names: Sequence[str]) -> None:
+    Attributes:
+        of_symbol: The id of each type by name, and of each variable by `("variable", name)`.
+    """
+
+    def __init__(self, names: Sequence[str], variables: Sequence[str]) -> None:
         plain = {name for name in names if _ID.fullmatch(name)} - _RESERVED
         self._taken = plain | _RESERVED
-        self.of_type = {name: name if name in plain else self.fresh(name) for name in names}
+        self.of_symbol: dict[object, str] = {
+            name: name if name in plain else self.fresh(name) for name in names
+        }
+        self.of_symbol |= {("variable", name): self.fresh(name) for name in variables}
 
     def fresh(self, wish: str) -> str:
         """Return an unused id that resembles `wish`."""
@@ -34,19 +41,19 @@ class Ids:
         return chosen
 
 
-def set_type_name(species: Any, name: str) -> None:
-    """Record a name for people and, if the id is not the name, exactly for `type_name`."""
-    species.setName("".join(letter if letter.isprintable() else " " for letter in name))
-    if species.getId() != name:
+def set_name(element: Any, name: str, kind: str) -> None:
+    """Record the name of a type or a variable for people, and exactly for `recorded_name`."""
+    element.setName("".join(letter if letter.isprintable() else " " for letter in name))
+    if element.getId() != name or kind == "variable":
         quoted = urllib.parse.quote(name, safe="", errors="surrogatepass")
-        species.setAnnotation(f'<evoeco:type xmlns:evoeco="{NAMESPACE}" name="{quoted}"/>')
+        element.setAnnotation(f'<evoeco:{kind} xmlns:evoeco="{NAMESPACE}" name="{quoted}"/>')
 
 
-def type_name(species: Any) -> str:
-    """Return the name that `set_type_name` recorded, or else the id."""
-    annotation = species.getAnnotation()
+def recorded_name(element: Any) -> str | None:
+    """Return the name that `set_name` put in an annotation."""
+    annotation = element.getAnnotation()
     for at in range(0 if annotation is None else annotation.getNumChildren()):
         child = annotation.getChild(at)
         if child.getURI() == NAMESPACE and child.getAttrValue("name"):
             return urllib.parse.unquote(child.getAttrValue("name"), errors="surrogatepass")
-    return str(species.getId())
+    return None

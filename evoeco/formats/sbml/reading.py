@@ -9,8 +9,9 @@ from evoeco.formats.sbml.amounts import Amounts, whole
 from evoeco.formats.sbml.document import DISCRETE_MASS_ACTION, parse
 from evoeco.formats.sbml.events import read_events
 from evoeco.formats.sbml.laws import channels_of, mass_action_rate, negative_state
+from evoeco.formats.sbml.mathml import folded
 from evoeco.formats.sbml.symbols import Symbols, blamed, constant
-from evoeco.model.expressions import Expression, counted_names
+from evoeco.model.expressions import Expression, leaves
 from evoeco.model.network import Network
 from evoeco.model.reactions import Channel
 from evoeco.storage.atomic import as_path
@@ -24,8 +25,9 @@ def read_sbml(
     """Read an SBML model, and return its network and its initial counts.
 
     Each species becomes a type that is named by its id. A kinetic law is the whole rate of its
-    reaction, in a run and in the ODE. Timed events become interventions. What changes no rate is
-    passed over, with a warning if it is a part of the model. It needs the extra `sbml`.
+    reaction, in a run and in the ODE. Events become interventions, and the parameters that they
+    set become variables. What changes no rate is passed over, with a warning if it is a part of the
+    model. It needs the extra `sbml`.
 
     Args:
         path: A file of SBML Level 2 or 3.
@@ -36,8 +38,8 @@ def read_sbml(
 
     Raises:
         ValueError: If the file is not valid, or holds anything that cannot be simulated exactly,
-            such as the net rate of a reversible reaction, a rate rule or an event that the state
-            sets off. The message names the element and its line.
+            such as the net rate of a reversible reaction, a rate rule or an event with a delay.
+            The message names the element and its line.
     """
     amounts = Amounts(
         1.0 if scale is None else checks.positive(scale, "scale"), checks.flag(round, "round")
@@ -66,18 +68,22 @@ def _convert(model: Any, symbols: Symbols, amounts: Amounts) -> tuple[Network, d
     for id_, name in symbols.names.items():
         with blamed("species", symbols.species[id_]):
             initial[name] = amounts.initial(symbols.start(id_), id_)
-    interventions = read_events(model, symbols, amounts)
-    changed = {name for one in interventions for name in one.counts}
+    changed = {
+        one.getVariable()
+        for event in model.getListOfEvents()
+        for one in event.getListOfEventAssignments()
+    }
     fixed = {
         name: initial[name]
         for id_, name in symbols.names.items()
         if (one := symbols.species[id_]).getConstant()
-        or (one.getBoundaryCondition() and name not in changed)
+        or (one.getBoundaryCondition() and id_ not in changed)
     }
     channels = []
     for reaction in model.getListOfReactions():
         with blamed("reaction", reaction):
             channels += _channels(reaction, symbols, fixed, amounts.scale)
+    interventions = read_events(model, symbols, amounts, initial)
     return Network(list(initial), channels, interventions=interventions), initial
 
 
@@ -90,14 +96,15 @@ def _channels(
     products = _side(reaction.getListOfProducts(), symbols)
     if not reactants and not products:
         return []
-    rate = symbols.rate(reaction)
-    if reaction.getKineticLaw().getSBOTermID() == DISCRETE_MASS_ACTION and (
-        rate_constant := mass_action_rate(rate, reactants, scale)
-    ):
-        return [Channel(reactants, products, rate_constant)]
+    law = symbols.law(reaction)
+    if reaction.getKineticLaw().getSBOTermID() == DISCRETE_MASS_ACTION:
+        per_meeting = mass_action_rate(law, reactants, scale)
+        if per_meeting is not None:
+            return [Channel(reactants, products, per_meeting)]
+    rate = law if scale == 1 else folded("multiply", scale, law)
     if reaction.getReversible():
         _check_one_way(rate, fixed)
-    if not counted_names(rate):
+    if not leaves(rate):
         checks.non_negative(constant(rate, "its rate"), "its rate")
     return channels_of(rate, reactants, products)
 

@@ -11,8 +11,9 @@ import libsbml
 from evoeco import checks
 from evoeco.formats.sbml.document import DISTRIBUTION
 from evoeco.formats.sbml.mathml import children, folded, from_tree
-from evoeco.formats.sbml.names import type_name
-from evoeco.model.expressions import Expression, as_expression, count, counted_names
+from evoeco.formats.sbml.names import recorded_name
+from evoeco.model.algebra.quantities import time
+from evoeco.model.expressions import Expression, Variable, as_expression, count, leaves
 
 _MAX_NESTING = 50
 _MAX_CALLS = 10_000
@@ -36,7 +37,7 @@ def described(kind: str, element: Any) -> str:
 def constant(expression: Expression, what: str) -> float:
     """Return the value of an expression that must be a number."""
     if expression.operation != "number":
-        fault = "depends on the counts" if counted_names(expression) else "is no finite number"
+        fault = "changes during the run" if leaves(expression) else "is no finite number"
         raise ValueError(f"{what} {fault}")
     return float(expression.value)
 
@@ -57,7 +58,9 @@ class Symbols:
         species: The species by id.
         names: The name of each species' type, by id. A species that a rule defines has no type.
         changing: The ids of what events assign to, other than species.
-        counters: Those of them that only keep the beat of a periodic event.
+        counters: Those of them that keep the beat of a periodic event.
+        variables: By id, those of them that something needs, and the variables that we wrote.
+        doubts: What may go otherwise than the file says.
     """
 
     def __init__(self, model: Any, scale: float, undecided: set[str]) -> None:
@@ -67,7 +70,9 @@ class Symbols:
         self._reactions = {one.getId(): one for one in model.getListOfReactions()}
         self.species = {one.getId(): one for one in model.getListOfSpecies()}
         self.names = {
-            id_: type_name(one) for id_, one in self.species.items() if id_ not in self._rules
+            id_: recorded_name(one) or id_
+            for id_, one in self.species.items()
+            if id_ not in self._rules
         }
         self._check_rules(model)
         references = [
@@ -108,6 +113,15 @@ class Symbols:
         self._open: list[str] = []
         self._calls = 0
         self._guessed: dict[str, None] = {}
+        self.doubts: list[str] = []
+        self.variables: dict[str, Variable] = {}
+        for one in model.getListOfParameters():
+            if (name := recorded_name(one)) and one.getId() not in self._rules:
+                self._add_variable(one.getId(), name)
+
+    def _add_variable(self, id_: str, name: str) -> None:
+        start = constant(self.value(id_, at_start=True), f"the first value of {id_!r}")
+        self.variables[id_] = Variable(name, start)
 
     def _check_rules(self, model: Any) -> None:
         for rule in model.getListOfRules():
@@ -124,10 +138,11 @@ class Symbols:
         if defined := [repr(id_) for id_ in self.species if id_ not in self.names]:
             yield (
                 f"the network has no type for {', '.join(defined)}, since a species that a rule "
-                "defines is only filled into the rates; work it out from the other counts"
+                "defines is only filled into the rates; follow its formula with record="
             )
         idle = [_described_rule(rule) for rule in self._rules.values() if rule.isRate()]
-        idle += [f"what events assign to {id_!r}" for id_ in sorted(self.changing - self.counters)]
+        unread = sorted(self.changing - self.counters - self.variables.keys())
+        idle += [f"what events assign to {id_!r}" for id_ in unread]
         idle += [f"the {described('constraint', one)}" for one in self._constraints]
         if idle:
             yield f"no rate depends on {', '.join(idle)}, which is left out; delete it to confirm"
@@ -136,11 +151,7 @@ class Symbols:
                 f"formulas take {', '.join(map(repr, self._guessed))} for concentrations, as at "
                 'the start; add hasOnlySubstanceUnits="false" to confirm, or "true" for amounts'
             )
-
-    def rate(self, reaction: Any) -> Expression:
-        """Return how often a reaction happens, in individuals."""
-        law = self._law(reaction, at_start=False)
-        return law if self._scale == 1 else folded("multiply", self._scale, law)
+        yield from self.doubts
 
     def formula(
         self, tree: Any, local: Mapping[str, Expression] | None = None, *, at_start: bool = False
@@ -152,9 +163,7 @@ class Symbols:
         def resolve(node: Any, arguments: list[Expression]) -> Expression:
             name = node.getName()
             if node.getType() == libsbml.AST_NAME_TIME:
-                if not at_start:
-                    raise ValueError("its formula depends on time, which is not supported")
-                return as_expression(0.0)
+                return as_expression(0.0) if at_start else time
             if node.getType() == libsbml.AST_FUNCTION:
                 return self._call(name, arguments, at_start)
             if not local or name not in local:
@@ -217,19 +226,22 @@ class Symbols:
                 return folded("divide", self.start(id_), self._volume(id_))
             number, unit = count(self.names[id_]), self.unit(id_)
             return number if unit == 1 else number / unit
-        if id_ in self.changing and not at_start:
-            raise ValueError(f"an event changes {id_!r}, but events may change only species")
+        if (id_ in self.changing or id_ in self.variables) and not at_start:
+            if id_ not in self.variables:
+                self._add_variable(id_, id_)
+            return self.variables[id_]
         if id_ in self._starts:
             return self.formula(self._starts[id_], at_start=True)
         if id_ not in self._values and id_ in self._reactions:
-            return self._law(self._reactions[id_], at_start)
+            return self.law(self._reactions[id_], at_start=at_start)
         if id_ not in self._values:
             raise ValueError(f"{id_!r} is no species, parameter or compartment")
         if not math.isfinite(self._values[id_]):
             raise ValueError(f"{id_!r} has no finite value")
         return as_expression(self._values[id_])
 
-    def _law(self, reaction: Any, at_start: bool) -> Expression:
+    def law(self, reaction: Any, *, at_start: bool = False) -> Expression:
+        """Return a reaction's rate, in the file's amounts."""
         if not reaction.isSetKineticLaw():
             raise ValueError("it has no kinetic law")
         law = reaction.getKineticLaw()

@@ -24,7 +24,7 @@ def expanded(operation: str, value: Any, parts: Sequence[Polynomial | None]) -> 
     if operation == "count":
         return {(value,): Fraction(1)}
     operands = [part for part in parts if part is not None]
-    if len(operands) < len(parts):
+    if not parts or len(operands) < len(parts):
         return None
     left, right = operands[0], operands[-1]
     number = _value(right)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evoeco as ee
-from builders.sbml_files import rates_by_change
+from builders.sbml_files import assert_valid, rates_by_change
 
 X, Y = ee.count("X"), ee.count("Y")
 PAIR = ee.MatrixGame([[1, 0.5], [0.75, 0.25]], ["X", "Y"])
@@ -23,15 +23,6 @@ def path(tmp_path_factory):
 def round_trip(network, initial, path):
     ee.write_sbml(network, initial, path)
     return ee.read_sbml(path)
-
-
-def assert_valid(path):
-    document = libsbml.readSBMLFromFile(str(path))
-    document.setConsistencyChecks(libsbml.LIBSBML_CAT_UNITS_CONSISTENCY, False)
-    document.checkConsistency()
-    errors = map(document.getError, range(document.getNumErrors()))
-    assert [error.getMessage() for error in errors if error.isError() or error.isFatal()] == []
-    assert document.getLevel() == 3
 
 
 REACTIONS = {
