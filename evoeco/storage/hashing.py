@@ -17,6 +17,7 @@ import attrs
 import numpy as np
 
 from evoeco.model.expressions import Expression, fold
+from evoeco.model.user_code.marking import unmarked
 from evoeco.storage.json_codec import declared_fields, fields_of, is_record
 
 CONSTANTS = (type(None), numbers.Number, str, bytes)
@@ -50,6 +51,8 @@ class Walk:
         """Return a value's digest."""
         if isinstance(value, np.generic) and value.dtype.char not in "gG":
             value = value.item()
+        elif isinstance(value, types.FunctionType):
+            value = unmarked(value)
         if is_record(type(value)):
             self.classes.add(type(value))
         elif isinstance(value, float):
@@ -130,8 +133,8 @@ def defaults_of(function: types.FunctionType) -> list[Any]:
 
 def _counts(kind: type, name: str, value: object) -> bool:
     """Say whether a field is part of the model. A private container is most likely a cache."""
-    if not name.startswith("_"):
-        return True
+    if not name.startswith("_") or name == "_is_formula":
+        return name != "_is_formula"
     field = attrs.fields_dict(kind).get(name) if attrs.has(kind) else None
     if field is not None and not field.init and not field.eq:
         return False

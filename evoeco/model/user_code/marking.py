@@ -26,8 +26,20 @@ def formula(function: Function, /) -> Function:
         target._is_formula = True
     except AttributeError:
         marked = functools.wraps(function)(lambda *args: function(*args))
+        vars(marked)["_stands_for"] = function
         return cast("Function", formula(marked))
     return function
+
+
+def unmarked(function: Any) -> Any:
+    """Return what `formula` was given, where it had to wrap that to mark it."""
+    own = vars(function)
+    # A decorator above the mark copies both attributes, and then replaces the second.
+    return (
+        own["_stands_for"]
+        if own.get("_stands_for", function) is own.get("__wrapped__")
+        else function
+    )
 
 
 def is_formula(function: object) -> bool:

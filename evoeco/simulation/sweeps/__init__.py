@@ -12,6 +12,7 @@ from evoeco.model.network import Network, Start
 from evoeco.model.stopping import Until, alternatives
 from evoeco.model.types import TypeLike, name_of
 from evoeco.results.ensemble import Ensemble
+from evoeco.simulation.arguments import Initial, Record
 from evoeco.simulation.methods import method_of
 from evoeco.simulation.parallel.executors import as_executor
 from evoeco.simulation.parallel.transport import attempt
@@ -36,7 +37,7 @@ def sweep(
     build: Callable[..., Network],
     parameters: Mapping[str, Iterable[Any]],
     *,
-    initial: Start | Callable[..., Start],
+    initial: Start | Callable[..., Initial],
     until: Until | Callable[..., Until],
     replicates: int,
     seed: int | None = None,
@@ -49,6 +50,7 @@ def sweep(
     step: float | None = None,
     mutants: Sequence[TypeLike] = (),
     observer: Observer | None = None,
+    record: Record | Callable[..., Record] = None,
     max_size: int | None = None,
     max_points: int = MAX_POINTS,
     progress: bool | None = None,
@@ -61,7 +63,8 @@ def sweep(
     Args:
         build: `build(**point)` returns the point's network. It runs in this process.
         parameters: The values of each parameter.
-        initial: The start, or a function that is called like `build`.
+        initial: The start, or a function that is called like `build`. What that returns may be a
+            function of a random generator, which draws the start of each replicate.
         until: When a replicate stops, or a function that is called like `build`.
         replicates: The number of runs at each point.
         seed: By default the store's, or else a fresh one.
@@ -77,23 +80,32 @@ def sweep(
         step: As in `ensemble`.
         mutants: As in `ensemble`.
         observer: As in `ensemble`; it needs a summary, which reads the observations.
+        record: As in `ensemble`, or a function that is called like `build`.
         max_size: As in `ensemble`.
         max_points: A larger grid is taken for a mistake, and refused.
         progress: Whether to show a bar of the points; by default for long work on a terminal.
 
     Returns:
         A dataset with a dimension for each parameter. Without a summary it has `final_counts`,
-        `final_times` and `events` along "replicate" and "type", and `counts` given `times`. With
-        one it has the mapping's names, or else `summary`; an `Estimate` adds `<name>_stderr`,
-        `_low`, `_high` and `_unresolved`. The coordinate `point_seed` is each ensemble's seed.
+        `final_times` and `events` along "replicate" and "type", and `counts` given `times`. It has
+        `final_variables`, `recorded` and drawn `initial_counts` where there are any. With a summary
+        it has the mapping's names, or else `summary`; an `Estimate` adds `<name>_stderr`, `_low`,
+        `_high` and `_unresolved`. The coordinate `point_seed` is each ensemble's seed.
 
     Raises:
         SweepError: If points failed, once all others are done. Like a KeyboardInterrupt, it has
             the finished points as `.partial`.
     """
     grid = Grid(parameters, checks.whole(max_points, "max_points", least=1))
-    _check_functions(grid, build, initial, until, summary, observer)
-    _check_names(grid, summary is None, times is not None)
+    per_point = {"build": build, "initial": initial, "until": until, "record": record}
+    _check_functions(grid, per_point, summary, observer)
+    _check_names(grid, summary is None, times is not None, record is not None)
+    if not (record is None or callable(record) or isinstance(record, Mapping)):
+        raise TypeError(
+            f"record must map names to expressions, as in {{'size': ee.total()}}, got {record!r}"
+        )
+    if record and times is None:
+        raise ValueError("record= is filled in at the sample times; pass times=[...] too")
     if executor is not None:
         as_executor(executor)
     if workers is not None:
@@ -114,7 +126,7 @@ def sweep(
     def run(seed: int | None) -> "xr.Dataset":
         folder = None if store is None else Store(store)
         seed = folder.seed() if seed is None and folder is not None else seed
-        plan = Plan(grid, build, initial, until, resolve_seed(seed), summary, options)
+        plan = Plan(grid, build, initial, until, record, resolve_seed(seed), summary, options)
         resumption = None if folder is None else Resumption(plan, folder, drawn_seed=seed is None)
         return Tally(plan, resumption).complete(executor, progress)
 
@@ -126,23 +138,25 @@ def sweep(
         return run(seed)
 
 
-def _check_functions(
-    grid: Grid, build: Any, initial: Any, until: Any, summary: Any, observer: Any
-) -> None:
+def _check_functions(grid: Grid, per_point: dict[str, Any], summary: Any, observer: Any) -> None:
+    build, until = per_point["build"], per_point["until"]
     if not callable(build):
         raise TypeError(f"build must be a function from parameters to a network, got {build!r}")
     if not callable(until) or isinstance(until, type):
         alternatives(until)
-    for what, function in {"build": build, "initial": initial, "until": until}.items():
+    for what, function in per_point.items():
         # Some built-in functions have no signature; the first point then says what is wrong.
         signature = attempt(lambda one: inspect.signature(one, follow_wrapped=False), function)
         if isinstance(signature, inspect.Signature):
             try:
                 signature.bind(**grid.axes)
             except TypeError as error:
+                drawing = ", and a start is drawn by initial=lambda **_: lambda rng: ..."
                 raise TypeError(
                     f"{what} is called with the keywords {', '.join(grid.axes)}, but it does not "
                     f"take just these ({error}); **_ takes those that it does not need"
+                    + drawing
+                    * (what == "initial")
                 ) from None
     for what, function in {"summary": summary, "observer": observer}.items():
         if function is not None and not callable(function):
@@ -151,8 +165,9 @@ def _check_functions(
         raise ValueError("a sweep keeps no observations by itself; read them with summary=")
 
 
-def _check_names(grid: Grid, whole: bool, sampled: bool) -> None:
-    taken = ALWAYS_TAKEN + (_TAKEN_WITHOUT_SUMMARY + ("time", "counts") * sampled) * whole
+def _check_names(grid: Grid, whole: bool, sampled: bool, recorded: bool) -> None:
+    samples = ("time", "counts") * sampled + ("record", "recorded") * recorded
+    taken = ALWAYS_TAKEN + (_TAKEN_WITHOUT_SUMMARY + samples) * whole
     for name in grid.axes:
         if name in taken:
             raise ValueError(f"the dataset needs the name {name!r}; rename that parameter")

@@ -9,12 +9,14 @@ import attrs
 
 from evoeco import checks
 from evoeco.engine.streams import ENGINE_VERSION
+from evoeco.model.expressions import as_rows
 from evoeco.model.network import Network, positions_of, start_values
 from evoeco.model.stopping import Stop
 from evoeco.results.ensemble import Ensemble
 from evoeco.results.provenance import Provenance
 from evoeco.results.saving import provenance_attributes, stop_attribute
 from evoeco.simulation.api import ensemble
+from evoeco.simulation.arguments import recording
 from evoeco.simulation.parallel.transport import Task
 from evoeco.simulation.sweeps.grid import Grid, Point
 from evoeco.simulation.sweeps.summaries import every_replicate, summarised
@@ -31,14 +33,24 @@ class Case:
     network: Network
     initial: Any
     until: Any
+    record: Any
 
-    def start_and_stop(self) -> dict[str, str]:
-        """Return both as texts that do not depend on how they were spelled."""
-        start = [
-            checks.real(n, "a count in initial") for n in start_values(self.network, self.initial)
-        ]
+    def texts(self) -> dict[str, str]:
+        """Return the start, the stop and any records as texts that do not depend on the spelling.
+
+        A function that draws the start is compared as code.
+        """
+        start: Any = "drawn"
+        if not callable(self.initial):
+            values = start_values(self.network, self.initial)
+            start = [checks.real(n, "a count in initial") for n in values]
         stop = Stop.of(self.until, positions_of(self.network))
-        return {"initial": json.dumps(start), "until": stop_attribute(stop)}
+        record = {name: as_rows(one) for name, one in recording(self.network, self.record).items()}
+        return {
+            "initial": json.dumps(start),
+            "until": stop_attribute(stop),
+            "record_expressions": json.dumps(record, sort_keys=True),
+        }
 
 
 @attrs.frozen
@@ -49,6 +61,7 @@ class Plan:
     build: Callable[..., Network]
     initial: Any
     until: Any
+    record: Any
     seed: int
     summary: Callable[[Ensemble], Any] | None
     options: dict[str, Any]
@@ -62,7 +75,7 @@ class Plan:
                 "lambda **point: model(**point).network, and pass initial= and until= to sweep"
             )
         checks.instance(network, Network, "what build returns")
-        given = self.initial, self.until
+        given = self.initial, self.until, self.record
         return Case(network, *(one(**values) if callable(one) else one for one in given))
 
     def task(self, point: Point, case: Case) -> Task:
@@ -97,14 +110,13 @@ class Plan:
             "point": to_json(point.values),
             "point_seed": point.seed(self.seed),
             "settings": json.dumps(self.settings),
-            **case.start_and_stop(),
+            **case.texts(),
         }
 
 
 def _run(
     case: Case, seed: int, summary: Callable[[Ensemble], Any] | None, options: dict[str, Any]
 ) -> Content:
-    runs = ensemble(
-        case.network, case.initial, until=case.until, seed=seed, progress=False, **options
-    )
+    own = {"until": case.until, "record": case.record, "seed": seed, "progress": False}
+    runs = ensemble(case.network, case.initial, **own, **options)
     return every_replicate(runs) if summary is None else summarised(summary(runs))

@@ -12,7 +12,9 @@ from typing import Any
 import attrs
 
 from evoeco.engine.streams import ENGINE_VERSION
-from evoeco.model.network import Network, tabulated_of
+from evoeco.model import expressions, interventions, stopping
+from evoeco.model.encounters.encounter import Encounter
+from evoeco.model.network import tabulated_of
 from evoeco.simulation.parallel.transport import Failure, attempt
 from evoeco.simulation.progress import pulse
 from evoeco.simulation.sweeps.grid import Point
@@ -26,6 +28,13 @@ from evoeco.storage.netcdf import Content, blaming
 from evoeco.warning import warn
 
 _NO_CODE = Survey(())
+# A stored parameter may hold any of these, though no value of the present grid does.
+_OUR_CLASSES = {
+    name: kind
+    for module in (expressions, stopping, interventions)
+    for name, kind in vars(module).items()
+    if isinstance(kind, type) and attrs.has(kind)
+}
 
 
 @attrs.define(auto_exc=True)
@@ -69,7 +78,7 @@ class Resumption:
                 yield point, case
                 continue
             compared += 1
-            code = _model_code(case.network)
+            code = _model_code(case)
             judged = {self._judge(one, code): one for one in versions}
             model_edit = next((one.edit for one in judged if one.of_model), model_edit)
             if _Verdict() in judged:
@@ -122,7 +131,7 @@ class Resumption:
 
     def label(self, point: Point, case: Case) -> dict[str, Any]:
         """Return the attributes of a point's file."""
-        code = {"summary_code": self._summary_code, "model_code": _model_code(case.network)}
+        code = {"summary_code": self._summary_code, "model_code": _model_code(case)}
         texts = {name: survey.to_json() for name, survey in code.items()}
         own = {"key": point.key, "code_digest": digest(texts)}
         return self._plan.label(point, case) | texts | own
@@ -145,7 +154,8 @@ class Resumption:
         if (index := grid.find(key)) is not None:
             return grid[index]
         with blaming(f"a file in {self._store.folder}"):
-            values = dict(from_json(stored.attributes["point"], classes_in(grid.axes)))
+            classes = _OUR_CLASSES | classes_in(grid.axes)
+            values = dict(from_json(stored.attributes["point"], classes))
         return Point(-1, values, key)
 
     def _check(self, point: Point, *versions: Content) -> Case | Failure:
@@ -160,14 +170,15 @@ class Resumption:
         case: Case | Failure = attempt(self._plan.case, point.values)
         if isinstance(case, Failure):
             return case
-        if isinstance(own := attempt(case.start_and_stop), Failure):
+        if isinstance(own := attempt(case.texts), Failure):
             return own
         for one in saved:
             where = f"the store {self._store.folder}, at {point},"
             check_network(case.network, one["model_fingerprint"], one["model"], where)
             for name, value in own.items():
                 if one[name] != value:
-                    what = f"another {name} at {point}: {one[name]:.200}, not {value:.200}"
+                    argument = name.removesuffix("_expressions")
+                    what = f"another {argument} at {point}: {one[name]:.200}, not {value:.200}"
                     raise self._store.refusal(what)
         return case
 
@@ -195,9 +206,12 @@ class Resumption:
         return release_1.digest(self._reducers)
 
 
-def _model_code(network: Network) -> Survey:
-    """Survey the code that runs for mutants. All that it said before is in the fingerprint."""
-    if not tabulated_of(network).mutations:
-        return _NO_CODE
-    survey = Survey.of("a field of its objects", [network.types, network.reactions])
+def _model_code(case: Case) -> Survey:
+    """Survey the code for mutants, outcomes and drawn starts. The fingerprint has the rest."""
+    network, tabulated = case.network, tabulated_of(case.network)
+    meets = any(isinstance(leaf, Encounter) for leaves in tabulated.leaves for leaf in leaves)
+    parts = [network.types, network.reactions] if tabulated.mutations or meets else []
+    if callable(case.initial):
+        return Survey.of("the start or a field of its objects", [*parts, case.initial])
+    survey = Survey.of("a field of its objects", parts) if parts else _NO_CODE
     return survey if len(survey.entries) > 1 else _NO_CODE

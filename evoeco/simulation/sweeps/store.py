@@ -79,6 +79,9 @@ class Store:
         for text in ("key", "settings", "point", "initial", "until", "model", "model_fingerprint"):
             content.attribute(text, str)
         content.attribute("engine_version", int)
+        attributes["record_expressions"] = (
+            content.attribute("record_expressions", str | None) or "{}"
+        )
         json.loads(attributes["settings"]).items()
         attributes["seed"] = read_seed(content)
         if name == _FIRST:

@@ -36,6 +36,17 @@ def every_replicate(runs: Ensemble) -> Content:
     if runs.times is not None:
         content.add("time", "time", runs.times)
         content.add("counts", "replicate time type", unmasked(runs.counts), COUNT)
+    experiment = runs._experiment
+    if runs.times is not None and experiment.recorded:
+        notes = np.ma.stack([*runs.recorded.values()], axis=-1)
+        content.add("record", "record", np.array(experiment.recorded, dtype=object))
+        content.add("recorded", "replicate time record", unmasked(notes))
+    if experiment.variables:
+        content.add("variable", "variable", np.array(experiment.variables, dtype=object))
+        content.add("final_variables", "replicate variable", runs._final_variables)
+    if experiment.start.ndim == 2:
+        starts = np.pad(runs.initial_counts, [(0, 0), (0, len(experiment.mutants))])
+        content.add("initial_counts", "replicate type", starts, COUNT)
     return content
 
 

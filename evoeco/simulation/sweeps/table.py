@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from evoeco.model import expressions
 from evoeco.simulation.sweeps.grid import Grid
 from evoeco.simulation.sweeps.summaries import COUNT
 from evoeco.storage.netcdf import Content, Variable
@@ -129,7 +130,10 @@ class Table:
         forms |= {name: (one.dims, one.values.dtype.kind == "O") for name, one in variables.items()}
         for name, form in forms.items():
             if name in self._grid.axes or name in ALWAYS_TAKEN:
-                raise ValueError(f"summary uses the name {name!r}, which is taken; rename it")
+                raise ValueError(
+                    f"the results use the name {name!r}, which is taken; rename it in summary, or "
+                    "rename the parameter"
+                )
             if self._forms.get(name, form) != form:
                 raise ValueError(
                     f"summary returns {name!r} with other dimensions than at other points, or as "
@@ -173,7 +177,14 @@ def _as_labels(values: Sequence[Any]) -> NDArray[Any]:
     kinds = set(map(type, values))
     if any(all(issubclass(one, kind) for one in kinds) for kind in (str, numbers.Real)):
         return np.array(values)
-    return np.fromiter(values, dtype=object)
+    return np.fromiter(map(_as_label, values), dtype=object)
+
+
+def _as_label(value: Any) -> Any:
+    """Return an expression as text, since its `==` could not pick it from an index."""
+    if isinstance(value, expressions.Variable):
+        return f"{value.name}={value.value}"
+    return repr(value) if isinstance(value, expressions.Expression) else value
 
 
 def _united(found: Sequence[_Labels], places: dict[_Labels | None, Sequence[int]]) -> NDArray[Any]:

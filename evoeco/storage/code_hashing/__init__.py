@@ -193,7 +193,7 @@ class _Surveyor(Walk):
         return {
             name: self._without_state(one) if name in state else one
             for name, one in sorted(fields_of(value).items())
-            if not is_special(name)
+            if not is_special(name) and name != "_is_formula"
         }
 
     def _class(self, kind: type) -> Iterator[Entry]:
