@@ -12,6 +12,7 @@ from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 import attrs
+import numpy as np
 
 from evoeco import checks
 from evoeco.model.games import Game
@@ -39,18 +40,20 @@ class Scenario:
 
     Attributes:
         network: The model.
-        initial: The start, as for `simulate`.
+        initial: The start, or a function that draws it, as for `simulate`.
         until: A time or stop conditions.
         mutants: Each run starts with one new mutant of each of these types.
     """
 
     network: Network
-    initial: Start
+    initial: Start | Callable[[np.random.Generator], Start]
     until: Until
     mutants: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=_parents)
 
     def __attrs_post_init__(self) -> None:
-        start_counts(self.network, self.initial)
+        checks.instance(self.network, Network, "network")
+        if not callable(self.initial):
+            start_counts(self.network, self.initial)
         positions = {name: index for index, name in enumerate(self.network.names)}
         Stop.of(self.until, positions)
         for parent in self.mutants:

@@ -14,6 +14,7 @@ _EXAMPLES = """examples:
   evoeco list PLUGIN.MODEL
   evoeco run PLUGIN.MODEL --set scale=500 --until 100 --plot run.png
   evoeco run PLUGIN.MODEL --start X=5 --until fixation --replicates 1e5 --csv runs.csv
+  evoeco run script.py:model --set 'game=PLUGIN.GAME(niche=0.5)'
   evoeco run payoffs.csv --set birth=0.6 --set death=0.1 --until 100
   evoeco figure PLUGIN.FIGURE --out figure.pdf
 """
@@ -43,7 +44,7 @@ def make_parser() -> argparse.ArgumentParser:
     """Return the parser. The `command` of its result is a function of that result."""
     parser = _Parser(
         prog="evoeco",
-        description="Stochastic eco-evolutionary dynamics: run the models that plugins offer.",
+        description="Stochastic eco-evolutionary dynamics: run your own models or a plugin's.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -78,8 +79,8 @@ def _settings(parser: argparse.ArgumentParser) -> None:
 def _run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model", metavar="MODEL",
-        help="a name from `evoeco list`, or a text file with a payoff matrix, whose "
-        "parameters `evoeco list FILE` shows",
+        help="a name from `evoeco list`, script.py:function for a function of your own, or a text "
+        "file with a payoff matrix. `evoeco list MODEL` shows the parameters",
     )  # fmt: skip
     _settings(parser)
     add = parser.add_argument_group("start and stop (by default the model's own)").add_argument

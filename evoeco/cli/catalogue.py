@@ -8,7 +8,7 @@ from typing import Any
 
 import evoeco as ee
 from evoeco import checks
-from evoeco.cli import parameters, values
+from evoeco.cli import parameters, scripts, values
 from evoeco.cli.summary import aligned, complain
 from evoeco.plugins import Plugin, Scenario, discover
 
@@ -40,8 +40,11 @@ def _payoff_file(
 def find(name: str, kind: str | None = None) -> tuple[str, Callable[..., Any]]:
     """Return an item with its full name. `kind` is "models" or "figures", or None for any.
 
-    The plugin's name may be left out where only one has such an item. A payoff file is a model.
+    The plugin's name may be left out where only one has such an item. A payoff file is a model,
+    and `script.py:name` is whatever the file calls so.
     """
+    if (file := scripts.file_in(name)) is not None:
+        return name, scripts.item(name, file)
     plugins, errors = discover()
     offered = {
         f"{plugin.name}.{item.__name__}": (one, item)
@@ -85,7 +88,7 @@ def show(options: argparse.Namespace) -> None:
         print(_details(*find(options.name)))
     else:
         print(*map(_overview, plugins.values()), sep="\n\n")
-        print("\n`evoeco list NAME` shows the parameters of a model or a figure.")
+        print("\n`evoeco list NAME` shows the parameters of any of these.")
         for name, error in errors.items():
             complain(f"warning: {_failure(name, error)}")
 
@@ -109,7 +112,10 @@ def _overview(plugin: Plugin) -> str:
 
 def _details(name: str, item: Callable[..., Any]) -> str:
     parts = [name, _docstring(item)]
-    if not isinstance(item, type) and (rows := parameters.described(item)):
+    if isinstance(item, type):
+        call = parameters.as_call(name.rpartition(":")[2], item)
+        parts.append(f"As a value for --set, with its parameters and their defaults:\n  {call}")
+    elif rows := parameters.described(item):
         table = aligned([(f"  {setting}", wanted) for setting, wanted in rows])
         parts.append(f"Parameters for --set, with their defaults:\n{table}")
     return "\n\n".join(filter(None, parts))

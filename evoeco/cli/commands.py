@@ -8,7 +8,7 @@ from typing import Any
 
 import evoeco as ee
 from evoeco import checks
-from evoeco.cli import catalogue, csv_tables, outputs, parameters
+from evoeco.cli import catalogue, csv_tables, outputs, parameters, scripts
 from evoeco.cli.scenario import adjusted, makes_new_types, sampling_times
 from evoeco.cli.summary import complain, summary
 from evoeco.plugins import Scenario
@@ -65,12 +65,13 @@ def _paths(options: argparse.Namespace) -> dict[str, Path]:
             raise ValueError(f"{option} needs a file; only --csv can go to standard output")
         if text not in (None, "-"):
             paths[option] = outputs.writable(text, option, suffixes)
-    outputs.check_apart(paths, [options.model, *_texts(options.settings)])
+    outputs.check_apart(paths, _inputs(options.model, options.settings))
     return paths
 
 
-def _texts(settings: list[str]) -> list[str]:
-    return [setting.partition("=")[2] for setting in settings]
+def _inputs(name: str, settings: list[str]) -> list[str]:
+    """Return the texts that may name a file which is read."""
+    return [scripts.file_in(name) or name, *(setting.partition("=")[2] for setting in settings)]
 
 
 def _simulate(scenario: Scenario, options: argparse.Namespace) -> Result:
@@ -117,7 +118,7 @@ def _write(option: str, path: Path, result: Result, label: str, *, mutants: bool
         else:
             title += ", the first replicate" * isinstance(result, ee.Ensemble)
             draw = getattr(ee.plot, "trajectory" if option == "--plot" else option[2:])
-            picture = pictures.of_run(draw, _one_run(result), title)
+            picture = pictures.of_run(draw, _one_run(result), title, strips=option != "--lineage")
         outputs.save_picture(picture, path)
 
 
@@ -139,7 +140,7 @@ def figure(options: argparse.Namespace) -> None:
             complain(f"warning: {name} takes no --{key}, so it is ignored")
     keywords = parameters.keywords(draw, name, settings)
     path = outputs.writable(options.out, "--out", outputs.PICTURES)
-    outputs.check_apart({"--out": path}, _texts(settings))
+    outputs.check_apart({"--out": path}, _inputs(name, settings))
     picture = draw(**keywords)
     if not hasattr(picture, "savefig"):
         raise TypeError(f"{name} must return a matplotlib Figure, got {picture!r}")

@@ -27,11 +27,16 @@ def as_text(name: str) -> str:
 
 def encoding_for(result: Trajectory | Ensemble) -> str:
     """Return UTF-8, with the byte-order mark only where Excel would garble a name without it."""
-    return "utf-8" if all(name.isascii() for name in result.names) else "utf-8-sig"
+    names = *result.names, *_variables(result)
+    return "utf-8" if all(name.isascii() for name in names) else "utf-8-sig"
+
+
+def _variables(result: Trajectory | Ensemble) -> Sequence[str]:
+    return list(result.recorded) if isinstance(result, Trajectory) else result._experiment.variables
 
 
 def write_csv(result: Trajectory | Ensemble, stream: TextIO, *, mutants: bool) -> None:
-    """Write a result's counts. `mutants` says that its model can make new types."""
+    """Write a result's counts and variables. `mutants` says that its model can make new types."""
     if isinstance(result, Trajectory):
         rows = _living_types(result) if mutants else _samples(result)
     else:
@@ -40,7 +45,15 @@ def write_csv(result: Trajectory | Ensemble, stream: TextIO, *, mutants: bool) -
 
 
 def _header(result: Trajectory | Ensemble, *columns: str) -> list[str]:
-    return [*distinct_columns(result.names, *columns), *map(as_text, result.names)]
+    return _with_variables(
+        [*distinct_columns(result.names, *columns), *map(as_text, result.names)], result
+    )
+
+
+def _with_variables(header: list[str], result: Trajectory | Ensemble) -> list[str]:
+    for name in _variables(result):
+        header += distinct_columns(header, as_text(name))
+    return header
 
 
 def _rows(*columns: Any) -> Iterator[Sequence[Any]]:
@@ -51,23 +64,27 @@ def _rows(*columns: Any) -> Iterator[Sequence[Any]]:
 
 def _samples(run: Trajectory) -> Iterator[Sequence[Any]]:
     yield _header(run, "time")
-    yield from _rows(run.times, *run.counts.T)
+    yield from _rows(run.times, *run.counts.T, *run.recorded.values())
 
 
 def _living_types(run: Trajectory) -> Iterator[Sequence[Any]]:
     samples = samples_of(run)
     names = np.array([as_text(name) for name in run.names], dtype=object)
-    yield ["time", "type", "count"]
-    yield from _rows(run.times[samples.rows], names[samples.ids], samples.values)
+    yield _with_variables(["time", "type", "count"], run)
+    variables = (one[samples.rows] for one in run.recorded.values())
+    yield from _rows(run.times[samples.rows], names[samples.ids], samples.values, *variables)
 
 
 def _stops(runs: Ensemble) -> Iterator[Sequence[Any]]:
     yield _header(runs, "replicate", "time", "reason", "events", "mutations")
     facts = runs.final_times, runs.reasons, runs.events, runs.mutations
-    yield from _rows(np.arange(len(runs)), *facts, *runs.final_counts.T)
+    variables = () if runs._final_variables is None else runs._final_variables.T
+    yield from _rows(np.arange(len(runs)), *facts, *runs.final_counts.T, *variables)
 
 
 def _grid(runs: Ensemble) -> Iterator[Sequence[Any]]:
     yield _header(runs, "replicate", "time")
     replicates, at = np.nonzero(~np.ma.getmaskarray(runs.counts)[:, :, 0])
-    yield from _rows(replicates, np.asarray(runs.times)[at], *runs.counts.data[replicates, at].T)
+    variables = (one.data[replicates, at] for one in runs.recorded.values())
+    counts = runs.counts.data[replicates, at].T
+    yield from _rows(replicates, np.asarray(runs.times)[at], *counts, *variables)

@@ -1,5 +1,6 @@
 """The parameters of a model or a figure, and `--set`."""
 
+import ast
 import inspect
 import types
 import typing
@@ -7,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from evoeco import checks
-from evoeco.cli import values
+from evoeco.cli import objects, scripts, values
 
 _EMPTY = inspect.Parameter.empty
 
@@ -26,7 +27,8 @@ def annotation_of(function: Callable[..., Any], parameter: inspect.Parameter) ->
     if parameter.annotation is _EMPTY:
         # Whoever writes `scale=100` with no annotation does not mean to forbid 100.5.
         kind = type(parameter.default)
-        return kind if kind in (bool, float, str) else Any
+        bases = (base for base in objects.KINDS if issubclass(kind, base))
+        return kind if kind in (bool, float, str) else next(bases, Any)
     # One at a time, because another may name what is imported only for the type checker.
     holder = types.SimpleNamespace(__annotations__={"it": parameter.annotation})
     names = getattr(inspect.unwrap(function), "__globals__", {})
@@ -51,11 +53,24 @@ def keywords(function: Callable[..., Any], name: str, settings: Iterable[str]) -
             raise ValueError(checks.unknown("parameter", key, known, name))
         if key in given:
             raise ValueError(f"{key} is set twice; keep one")
-        given[key] = values.read(text, annotation_of(function, known[key]), key)
+        annotation = annotation_of(function, known[key])
+        given[key] = values.read(text, annotation, key, scripts.classes_beside(function))
     missing = [key for key, one in known.items() if one.default is _EMPTY and key not in given]
     if missing:
         raise ValueError(f"{name} needs " + " ".join(f"--set {key}=VALUE" for key in missing))
     return given
+
+
+def as_call(name: str, kind: type) -> str:
+    """Return how `--set` writes an instance of a class, with ... for what has no default."""
+    shown = []
+    for key, one in parameters_of(kind).items():
+        try:
+            ast.literal_eval(default := repr(one.default))
+        except (SyntaxError, ValueError):
+            default = "..." if one.default is _EMPTY else "<optional>"
+        shown.append(f"{key}={default}")
+    return f"{name}({', '.join(shown)})"
 
 
 def described(function: Callable[..., Any]) -> list[tuple[str, str]]:

@@ -14,7 +14,7 @@ from evoeco import checks
 from evoeco.checks import Floats
 from evoeco.cli import values
 from evoeco.model import stopping
-from evoeco.model.network import start_counts, tabulated_of
+from evoeco.model.network import Start, start_counts, tabulated_of
 from evoeco.plugins import Scenario
 
 MAX_TIMES = 1_000_000
@@ -32,22 +32,29 @@ _STOPS: dict[str, tuple[Callable[..., stopping.Condition], type | None]] = {
 
 
 def adjusted(scenario: Scenario, starts: Sequence[str], stops: Sequence[str]) -> Scenario:
-    """Return the scenario with `--start` and `--until` applied, and a count for every type."""
-    names = scenario.network.names
-    own = start_counts(scenario.network, scenario.initial).tolist()
+    """Return the scenario with `--start` and `--until` applied."""
+    names, own = scenario.network.names, scenario.initial
     changes = [change for text in starts for change in _counts(text, names)]
     checks.distinct((name for name, _ in changes), "--start")
     conditions = [_condition(part) for text in stops for part in _parts(text, names)]
+
+    def changed(start: Start) -> Start:
+        counts = start_counts(scenario.network, start).tolist()
+        return dict(zip(names, counts, strict=True)) | dict(changes)
+
+    if len(changes) == len(names):
+        own = dict(changes)
     return attrs.evolve(
         scenario,
-        initial=dict(zip(names, own, strict=True)) | dict(changes),
+        initial=(lambda rng: changed(own(rng))) if callable(own) else changed(own),
         until=functools.reduce(operator.or_, conditions) if conditions else scenario.until,
     )
 
 
 def makes_new_types(scenario: Scenario) -> bool:
-    """Say whether mutants are new types; mutation among a fixed set makes none."""
-    return bool(tabulated_of(scenario.network).mutations)
+    """Say whether new types can come; mutation among a fixed set makes none."""
+    tabulated = tabulated_of(scenario.network)
+    return tabulated.evolves or bool(tabulated.mutations)
 
 
 def _counts(text: str, names: Sequence[str]) -> list[tuple[str, int]]:
@@ -102,6 +109,12 @@ def written_stop(until: Any) -> str:
             words += [f"loss={name}" for name in condition.types]
         elif isinstance(condition, stopping.Fixation) and condition.groups:
             words.append(f"fixation of a group ({values.written(condition.groups)})")
+        elif isinstance(condition, stopping.Holds):
+            words.append(str(condition.comparison))
+        elif isinstance(condition, stopping.Both):
+            words.append(" & ".join(f"({written_stop(one)})" for one in condition.conditions))
+        elif isinstance(condition, stopping.Not):
+            words.append(f"~({written_stop(condition.condition)})")
         else:
             limit = getattr(condition, word, None)
             words.append(word if limit is None else f"{word}={values.written(limit)}")
