@@ -12,7 +12,6 @@ from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 import attrs
-import numpy as np
 
 from evoeco import checks
 from evoeco.model.games import Game
@@ -46,7 +45,8 @@ class Scenario:
     """
 
     network: Network
-    initial: Start | Callable[[np.random.Generator], Start]
+    # Any stands for the function, so that typed code can still hand a start to the theory.
+    initial: Start | Any
     until: Until
     mutants: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=_parents)
 
