@@ -63,7 +63,17 @@ TOOLS = {
     "diffusion": Tool("method='sde'", _SCHEDULED),
     "ode": Tool("ee.theory.ode", _SCHEDULED),
     "equilibria": Tool("ee.theory.equilibria", set()),
-    "master equation": Tool("ee.theory.exact", set()),
+    "master equation": Tool(
+        "ee.theory.exact",
+        {
+            Feature.INTERVENTIONS,
+            Feature.TIME,
+            Feature.VARIABLES,
+            Feature.TRIGGERS,
+            Feature.RANDOM_INTERVENTIONS,
+            Feature.CONDITIONS,
+        },
+    ),
     "sbml": Tool(
         "ee.write_sbml", {Feature.INTERVENTIONS, Feature.TIME, Feature.VARIABLES, Feature.TRIGGERS}
     ),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evoeco.checks import Floats
-from evoeco.model.expressions import OPERATIONS, Expression, fold
+from evoeco.model.expressions import OPERATIONS, Expression, evaluate, fold
 
 _LOG_2 = math.log(2)
 _COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
@@ -36,12 +36,12 @@ class _Wide(NamedTuple):
         return np.log(self.digits) + self.powers * _LOG_2
 
 
-def log_of(expression: Expression, counts: Mapping[str, Any]) -> Floats:
+def log_of(expression: Expression, state: Mapping[Any, Any]) -> Floats:
     """Return the logarithm of an expression's value; NaN where that is negative or undefined."""
 
     def combine(node: Expression, values: list[_Wide]) -> _Wide:
         if not values:
-            return _Wide.of(counts[node.value] if node.operation == "count" else node.value)
+            return _Wide.of(evaluate(node, state))
         return _operate(node.operation, *values)
 
     with np.errstate(all="ignore"):

@@ -89,6 +89,9 @@ class Jump(Term):
             if self.channel.propensity is not None:
                 rates[counts[:, slot] <= (0 if limit else order - 1)] = 0
                 continue
+            if self.law is not None:
+                # The expression may be undefined while a reactant is lacking.
+                rates[counts[:, slot] == 0 if limit else counts[:, slot] < order] = 0
             for taken in range(order):
                 rates *= counts[:, slot] if limit else np.maximum(counts[:, slot] - taken, 0)
         if self.change:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,6 +12,7 @@ from evoeco.checks import Floats, Integers
 from evoeco.model.types import Type, position
 from evoeco.results.ensemble import Types
 from evoeco.results.estimate import Estimate
+from evoeco.theory._master.chain import Chain
 from evoeco.warning import warn
 
 
@@ -78,6 +80,15 @@ class Distribution:
 
     def __repr__(self) -> str:
         return f"<Distribution over {len(self.counts):,} states, {in_words(self.error)}>"
+
+
+def by_counts(chain: Chain, chances: Floats) -> dict[str, Any]:
+    """Return a distribution's `names`, `counts` and `probabilities`, whatever the variables are."""
+    counts, chances = chain.counts[chances > 0], chances[chances > 0]
+    if chain.process.steering.variables:
+        counts, which = np.unique(counts, axis=0, return_inverse=True)
+        chances = np.bincount(which.ravel(), chances).astype(np.float64)
+    return {"names": chain.process.names, "counts": counts, "probabilities": chances}
 
 
 def in_words(error: float) -> str:

@@ -1,7 +1,7 @@
 """A network as a Markov chain on the states of a box."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import attrs
@@ -9,20 +9,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from evoeco.checks import Floats, Integers
+from evoeco.checks import Integers
 from evoeco.model.stopping import NEVER, Stop
-from evoeco.model.tabulation.terms import Change, Term
-from evoeco.theory._field import Field
+from evoeco.model.tabulation.jumps import Jump
 from evoeco.theory._master.linear.elimination import Edges, Mask, Occupation
-from evoeco.theory._master.reporting import report
-from evoeco.theory._master.state_box import Box, states_in, with_total
-from evoeco.theory._ode.path import describe
+from evoeco.theory._master.process import Process
+from evoeco.theory._master.state_box import Box, with_total
 
 Graph: TypeAlias = "sparse.csr_array[np.float64]"
 Result = TypeVar("Result")
-
-# Rates are asked for this many states at a time, or fewer if they have many pairs of types.
-_MOST_ROWS, _MOST_PAIRS = 50_000, 8_000_000
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -33,27 +28,43 @@ class Chain:
     `Box.breaches`. What leaves the box stays in these, so that the error can be read off.
 
     Attributes:
+        process: The network.
         box: The bounds.
-        states: `states[state, type]`, sorted by their keys.
+        states: For each, the counts and then the variables, as `Steering` has them.
         edges: The jumps. None leaves a node where runs end.
         stop: The conditions that end runs; its time plays no part here.
+        timed: The jumps whose rates read time, each with its edges. These hold upper bounds.
         memo: What others have worked out about this chain, for the next start that shares it.
     """
 
+    process: Process
     box: Box
     states: Integers
     edges: Edges
     stop: Stop
+    timed: list[tuple[Jump, Integers]]
     memo: dict[str, Any] = attrs.field(factory=dict, init=False)
 
     def __reduce__(self) -> tuple[object, ...]:
         # The elimination is large, so it is done again when it is needed.
-        return Chain, (self.box, self.states, self.edges, self.stop)
+        return Chain, (self.process, self.box, self.states, self.edges, self.stop, self.timed)
 
-    def find(self, counts: Integers) -> int | None:
+    @property
+    def counts(self) -> Integers:
+        """`counts[state, type]`."""
+        return self.states[:, : self.process.width]
+
+    @functools.cached_property
+    def places(self) -> Integers:
+        """Where the states lie: at their counts, and at the rank of each variable's value."""
+        values = self.process.steering.values(self.states).T
+        ranks = [np.unique(one, return_inverse=True)[1] for one in values]
+        return np.column_stack([self.counts, *ranks]) if ranks else self.states
+
+    def find(self, state: Integers) -> int | None:
         """Return the number of a state, or None if it is not in the chain."""
-        matches = np.flatnonzero(self.states[:, 0] == counts[0])
-        matches = matches[(self.states[matches] == counts).all(axis=1)]
+        matches = np.flatnonzero(self.states[:, 0] == state[0])
+        matches = matches[(self.states[matches] == state).all(axis=1)]
         return int(matches[0]) if len(matches) else None
 
     def once(self, name: str, work: Callable[[], Result]) -> Result:
@@ -62,17 +73,17 @@ class Chain:
             self.memo[name] = work()
         return cast("Result", self.memo[name])
 
-    def at(self, counts: Integers) -> Mask:
+    def at(self, state: Integers) -> Mask:
         """Return the node of one state."""
-        return np.asarray(np.arange(self.edges.nodes) == self.find(counts))
+        return np.asarray(np.arange(self.edges.nodes) == self.find(state))
 
     def reached_from(self, starts: Mask) -> Mask:
         """Return the nodes that runs from some nodes can reach."""
-        return _reached(self.edges.nodes, self.edges.sources, self.edges.targets, starts)
+        return reached(self.edges.nodes, self.edges.sources, self.edges.targets, starts)
 
     def leading_to(self, goals: Mask) -> Mask:
         """Return the nodes from which one of the goals can be reached."""
-        return _reached(self.edges.nodes, self.edges.targets, self.edges.sources, goals)
+        return reached(self.edges.nodes, self.edges.targets, self.edges.sources, goals)
 
     @functools.cached_property
     def outside(self) -> Mask:
@@ -83,6 +94,12 @@ class Chain:
     def running(self) -> Mask:
         """The nodes from which runs go on."""
         return np.bincount(self.edges.sources, minlength=self.edges.nodes) > 0
+
+    @functools.cached_property
+    def unstopped(self) -> Mask:
+        """The states in which no condition of the stop holds."""
+        stopped = self.process.has_stopped(self.stop, self.states)
+        return np.pad(~stopped, (0, self.edges.nodes - len(stopped)))
 
     @functools.cached_property
     def leaky(self) -> Mask:
@@ -102,7 +119,7 @@ class Chain:
         inner = np.zeros_like(trapped)
         if self.stop.size == NEVER:
             entered = np.bincount(self.edges.targets, minlength=self.edges.nodes)
-            roomy = 2 * with_total(self.states) < self.box.high
+            roomy = 2 * with_total(self.counts) < self.box.high
             inner[~self.outside] = roomy[:, entered[-len(self.box.high) :] > 0].all(axis=1)
         return np.asarray(trapped & (inner | ~self.leaky))
 
@@ -114,7 +131,7 @@ class Chain:
     @functools.cached_property
     def occupation(self) -> Occupation:
         """Gives the time that runs spend in each of the `passing` nodes."""
-        return Occupation(self.edges, self.states, self.passing)
+        return Occupation(self.edges, self.places, self.passing)
 
     @functools.cached_property
     def classes(self) -> Integers:
@@ -132,88 +149,16 @@ class Chain:
         return np.where(closed, np.cumsum(closed) - 1, -1)[labels]
 
 
-def build_chain(field: Field, stop: Stop, box: Box, roots: Integers, limit: int | None) -> Chain:
-    """Return the chain of the states in a box that can be reached from `roots[state, type]`.
-
-    The first root is the start. A rate that is no rate is refused if runs from there can meet it.
-    """
-    states = states_in(box, roots[0], field.directions[1], limit)
-    keys, size = box.keys(states), len(states)
-    nodes = size + 2 * len(box.high)
-    going = np.flatnonzero(~has_stopped(stop, field.names, states))
-    origins, ends, values = [going[:0]], [going[:0]], [np.zeros(0)]
-    faults = []
-    for term, change, rows, logs in jumps_from(field, states[going]):
-        sound = logs < np.inf
-        if not sound.all():
-            faults.append((term, going[rows[~sound]]))
-        origins.append(going[rows[sound]])
-        values.append(logs[sound])
-        after = states[origins[-1]] + field.vector(change).astype(np.int64)
-        breaches, inside = box.breaches(after), np.searchsorted(keys, box.keys(after))
-        ends.append(np.where(breaches.any(axis=1), size + breaches.argmax(axis=1), inside))
-    sources, targets = np.concatenate(origins), np.concatenate(ends)
-    starts = np.zeros(nodes, dtype=bool)
-    starts[np.searchsorted(keys, box.keys(roots[:1]))] = True
-    kept = _reached(nodes, sources, targets, starts)
-    for term, faulty in faults:
-        if len(met := states[faulty[kept[faulty]]]):
-            raise _fault(term, field.names, met[abs(met - roots[0]).sum(axis=1).argmin()])
-    if len(roots) > 1:
-        starts[:size] = np.isin(keys, box.keys(roots))
-        kept = _reached(nodes, sources, targets, starts)
-    kept[size:] = True
-    numbers, used = np.cumsum(kept) - 1, kept[sources]
-    logs = np.concatenate(values)[used]
-    edges = Edges(int(kept.sum()), numbers[sources[used]], numbers[targets[used]], logs)
-    return Chain(box, states[kept[:size]], edges, stop)
-
-
-def jumps_from(field: Field, states: Integers) -> Iterator[tuple[Term, Change, Integers, Floats]]:
-    """Yield each change that a term makes, the states in which it does, and its log rates there."""
-    step = max(min(_MOST_ROWS, _MOST_PAIRS // field.width**2), 1)
-    for first in range(0, len(states), step):
-        counts = states[first : first + step].astype(np.float64)
-        for term in field.terms:
-            with np.errstate(all="ignore"):
-                moves = list(term.log_moves(counts))
-            for change, logs in moves:
-                if len(rows := np.flatnonzero(logs != -np.inf)):
-                    yield term, change, first + rows, logs[rows]
-                    report("finding the rates of", len(states), first / len(states))
-
-
-def has_stopped(stop: Stop, names: Sequence[str], states: Integers) -> Mask:
-    """Say in which states a condition holds."""
-    alive, total = states > 0, states.sum(axis=1)
-    stopped = (total >= stop.size) | (stop.extinction & (total == 0))
-    if stop.fixation:
-        stopped |= alive.sum(axis=1) <= 1
-    if stop.groups is not None:
-        numbers = np.array(stop.group_numbers(names))
-        stopped |= sum(alive[:, numbers == one].any(axis=1) for one in np.unique(numbers)) <= 1
-    watched = [stop.any_loss or name in stop.losses for name in names]
-    return np.asarray(stopped | ~alive[:, watched].all(axis=1))
-
-
-def _fault(term: Term, names: Sequence[str], state: Integers) -> ValueError:
-    with np.errstate(all="ignore"):
-        rates = [one[0] for _, one in term.moves(state[None].astype(np.float64), limit=False)]
-    rate = next((one for one in rates if not 0 <= one < np.inf), -0.0)
-    where = f"{term.culprit} has the rate {rate:g} in the state {describe(names, state)}"
-    return ValueError(f"{where}, which runs can reach; a rate must be finite and not negative")
-
-
 def _graph(nodes: int, sources: Integers, targets: Integers) -> Graph:
     # Older scipy takes only 32-bit indices in its graph algorithms.
     ends = sources.astype(np.int32), targets.astype(np.int32)
     return sparse.csr_array((np.ones(len(sources)), ends), shape=(nodes, nodes))
 
 
-def _reached(nodes: int, sources: Integers, targets: Integers, starts: Mask) -> Mask:
+def reached(nodes: int, sources: Integers, targets: Integers, starts: Mask) -> Mask:
     """Return the nodes that can be reached, by a search from one more that leads to the starts."""
     firsts = np.flatnonzero(starts)
     sources, targets = np.append(sources, np.full(len(firsts), nodes)), np.append(targets, firsts)
-    graph, reached = _graph(nodes + 1, sources, targets), np.zeros(nodes + 1, dtype=bool)
-    reached[csgraph.breadth_first_order(graph, nodes, return_predecessors=False)] = True
-    return reached[:-1]
+    graph, found = _graph(nodes + 1, sources, targets), np.zeros(nodes + 1, dtype=bool)
+    found[csgraph.breadth_first_order(graph, nodes, return_predecessors=False)] = True
+    return found[:-1]

@@ -13,7 +13,7 @@ import numpy as np
 from evoeco.checks import Floats
 from evoeco.model.network import Network, Start
 from evoeco.model.stopping import Stop
-from evoeco.theory._master.answers import Distribution, warn_if_unsure
+from evoeco.theory._master.answers import Distribution, by_counts, warn_if_unsure
 from evoeco.theory._master.beyond.excursions import Pull, enclose
 from evoeco.theory._master.chain import Chain
 from evoeco.theory._master.linear.arithmetic import exp, log, log_sum
@@ -40,7 +40,7 @@ def stationary(
     start, and a warning says so.
 
     Args:
-        network: The model, with a fixed set of types and no interventions.
+        network: The model, with a fixed set of types. Its rates must not read the time.
         initial: The counts at time 0. They set any conserved sum, such as a fixed size.
         tolerance: The error that cutting off the states may cause in any probability.
         max_states: The most states to work with, as in `exact`.
@@ -88,13 +88,10 @@ class LongRun(Outcome):
     def distribution(self, truncation: Truncation, *, running: bool = False) -> Distribution:
         """Return the distribution of all runs, or of those that are still `running`."""
         chances = self.ends * (self.chain.running[~self.chain.outside] | (not running))
-        total, held = float(chances.sum()), chances > 0
+        total = float(chances.sum())
         error = self.missing / total * (1 + running) + 2 * self.rounding
         warn_if_unsure("the long-run distribution", error, truncation.tolerance)
-        names, counts = truncation.field.names, self.chain.states[held]
-        return Distribution(
-            names=names, counts=counts, probabilities=chances[held] / total, error=error
-        )
+        return Distribution(**by_counts(self.chain, chances / total), error=error)
 
 
 def long_run(truncation: Truncation, *, refuse_an_end: bool = False) -> LongRun:
@@ -114,7 +111,7 @@ def _solve(truncation: Truncation, chain: Chain, *, refuse_an_end: bool = False)
     if len(lively) == 1 and classes.max() == 0:
         return _cycles(truncation, chain, chain.running, pull)
     passing = chain.running & (classes < 0)
-    occupation = Occupation(chain.edges, chain.states, passing)
+    occupation = Occupation(chain.edges, chain.places, passing)
     times = occupation.times(log(start.astype(np.float64)))
     arrivals = start * ~passing + exp(chain.edges.inflows(times, ~passing))
     ends, leaks = np.where(chain.running, 0, arrivals)[:size], arrivals[size:]
@@ -153,8 +150,8 @@ def _class(truncation: Truncation, chain: Chain, members: Mask) -> LongRun:
     breaches = chain.box.breaches(own.states)
     ends, within = np.zeros(len(chain.states)), home[~own.outside] & ~breaches.any(axis=1)
     keys, wanted = chain.box.keys(chain.states), chain.box.keys(own.states[within])
-    found = np.isin(wanted, keys)
-    ends[np.searchsorted(keys, wanted[found])] = part.ends[within][found]
+    found, order = np.isin(wanted, keys), np.argsort(keys)
+    ends[order[np.searchsorted(keys[order], wanted[found])]] = part.ends[within][found]
     leaks = part.leaks + part.ends @ breaches
     lost = float(part.ends[within][~found].sum())
     return attrs.evolve(part, chain=chain, ends=ends, leaks=leaks, rounding=part.rounding + lost)
@@ -164,11 +161,11 @@ def _cycles(truncation: Truncation, chain: Chain, among: Mask, pull: Pull | None
     """Solve some nodes that all lead to one closed class, or out of the box."""
     edges, size = chain.edges, len(chain.states)
     members = np.flatnonzero(among & (chain.classes >= 0))
-    distances = abs(chain.states[members] - truncation.path[-1]).sum(axis=1)
+    distances = abs(chain.counts[members] - truncation.path[-1]).sum(axis=1)
     first, is_open = members[distances.argmin()], chain.leaky[among].any()
     for _ in range(2):
         home = np.arange(edges.nodes) == first
-        occupation = Occupation(edges, chain.states, among & ~home)
+        occupation = Occupation(edges, chain.places, among & ~home)
         times = occupation.times(edges.inflows(np.where(home, 0, -np.inf), among))
         times[home], first = 0, times.argmax()
         # Any home gives the distribution, but one that is seldom visited gives a poor bound.

@@ -9,15 +9,17 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from evoeco.checks import Integers
+from evoeco.checks import Floats, Integers
 from evoeco.theory._master.beyond.excursions import enclose
 from evoeco.theory._master.beyond.growth import Growth
-from evoeco.theory._master.beyond.surroundings import Surroundings
+from evoeco.theory._master.beyond.surroundings import VAST, Surroundings
 from evoeco.theory._master.chain import Chain
 from evoeco.theory._master.linear.arithmetic import exp, log, log_sum
 from evoeco.theory._master.linear.elimination import Mask
 from evoeco.theory._master.solve import RELATIVE, Outcome, digits_of, refine, solve
 from evoeco.theory._master.truncation import Truncation
+
+Values = Callable[[Integers], Floats]
 
 
 class Mean(NamedTuple):
@@ -46,25 +48,42 @@ class Means:
     def count(self, chosen: list[int]) -> Mean:
         """Return the mean count of some types."""
 
-        def mean(outcome: Outcome) -> Mean:
-            counts = outcome.chain.states[:, chosen].sum(axis=1)
-            value = float(outcome.ends @ counts)
-            noise = outcome.noise * float(counts.max()) + outcome.rounding * value
-            return Mean(value, outcome.missing + noise, outcome)
-
-        def wanted(found: Mean) -> float:
-            return self._digits * max(found.value, self._truncation.tolerance)
-
-        def allowed(outcome: Outcome) -> float:
-            helps = 0 < outcome.weight < math.inf
-            return wanted(mean(outcome)) / outcome.weight if helps else math.inf
+        def exactly(outcome: Outcome) -> tuple[float, float] | None:
+            return self._growth(outcome.chain).linear_mean(chosen)
 
         solver = functools.partial(self._counted, chosen)
+        return self._of(lambda states: states[:, chosen].sum(axis=1) + 0.0, solver, exactly)
+
+    def value(self, values: Values) -> Mean:
+        """Return the mean of what a function gives for the states. It is NaN where undefined."""
+        return self._of(values, functools.partial(self._valued, values), lambda _: None)
+
+    def _of(
+        self,
+        values: Values,
+        solver: Callable[[Chain], Outcome],
+        exactly: Callable[[Outcome], tuple[float, float] | None],
+    ) -> Mean:
+        def sizes(outcome: Outcome) -> tuple[float, float, float]:
+            found = np.nan_to_num(values(outcome.chain.states), posinf=0, neginf=0)
+            return float(outcome.ends @ found), float(outcome.ends @ abs(found)), abs(found).max()
+
+        def mean(outcome: Outcome) -> Mean:
+            value, size, most = sizes(outcome)
+            noise = outcome.noise * float(most) + outcome.rounding * size
+            return Mean(value, outcome.missing + noise, outcome)
+
+        def wanted(outcome: Outcome) -> float:
+            return self._digits * max(sizes(outcome)[1], self._truncation.tolerance)
+
+        def allowed(outcome: Outcome) -> float:
+            return wanted(outcome) / outcome.weight if 0 < outcome.weight < math.inf else math.inf
+
         best = first = mean(solver(self._outcome.chain))
-        if self._limit < math.inf and first.outcome.weight and best.error > wanted(best):
-            linear = self._growth(first.outcome.chain).linear_mean(chosen)
+        if self._limit < math.inf and first.outcome.weight and best.error > wanted(first.outcome):
+            linear = exactly(first.outcome)
             best = _better(best, Mean(*linear, first.outcome)) if linear else best
-        if best.error > wanted(best):
+        if best.error > max(wanted(first.outcome), self._digits * best.value):
             best = _better(best, mean(refine(self._truncation, first.outcome, solver, allowed)))
         return best
 
@@ -75,7 +94,8 @@ class Means:
         if self._limit < math.inf:
             found = Mean(outcome.time, error, outcome)
             is_idle = outcome.cut <= outcome.noise and error > self._digits * outcome.time
-            return self._without_the_limit(found) if is_idle else found
+            is_plain = self._truncation.process.is_plain
+            return self._without_the_limit(found) if is_idle and is_plain else found
         if chain.leading_to(chain.endless)[chain.at(self._truncation.start)].any():
             return Mean(math.inf, 0.0, outcome)
         # Runs that leak may come back to a state from which they never stop.
@@ -123,6 +143,8 @@ class Means:
         return solve(chain, self._truncation.start, self._limit, timed=timed)
 
     def _can_leak(self, chain: Chain) -> bool:
+        if chain.process.steering.moments(self._limit):
+            return bool(chain.unstopped.any())
         return self._limit > 0 and bool(chain.leaky[chain.at(self._truncation.start)].any())
 
     def _counted(self, chosen: list[int], chain: Chain) -> Outcome:
@@ -139,8 +161,34 @@ class Means:
                 chain, most = larger, min(most, pull.largest(larger) / pull.weights[chosen].min())
         return attrs.evolve(self._solve(chain), weight=most, bounded=most < math.inf)
 
+    def _valued(self, values: Values, chain: Chain) -> Outcome:
+        """Solve a chain, with a bound on the size of some values in the runs that leak.
+
+        It comes from the lowest power of the total that keeps pace with them in the sample.
+        """
+        if not self._can_leak(chain):
+            return attrs.evolve(self._solve(chain), weight=0)
+        around, width = self._surroundings(chain), chain.process.width
+        whole = around.whole
+        ends = whole.states[~whole.running[~whole.outside] | (self._limit < math.inf)]
+        states = np.vstack([ends, around.beyond()])
+        sizes, totals = abs(values(states)), 1.0 + states[:, :width].sum(axis=1)
+        for power in range(9 if self._limit < math.inf else 2) if np.isfinite(sizes).all() else ():
+            shares = sizes / totals**power
+            most = float(shares.max(initial=0))
+            if most > 1.001 * shares[totals < VAST / 1e6].max(initial=0):
+                continue
+            # Twice the most in the sample leaves room for the states between its members.
+            if power == 1:
+                counted = self._counted(list(range(width)), chain)
+                return attrs.evolve(counted, weight=2 * most * (1 + counted.weight))
+            weight = 2 * most * (self._growth(chain).most_of_a_power(power) if power else 1)
+            return attrs.evolve(self._solve(chain), weight=weight, bounded=weight < math.inf)
+        return attrs.evolve(self._solve(chain), weight=math.inf, bounded=False)
+
     def _surroundings(self, chain: Chain) -> Surroundings:
-        return chain.once("around", lambda: Surroundings(self._truncation, chain, chain.running))
+        among = chain.unstopped if chain.process.steering.scheduled else chain.running
+        return chain.once("around", lambda: Surroundings(self._truncation, chain, among))
 
     def _growth(self, chain: Chain) -> Growth:
         around = self._surroundings(chain)

@@ -103,7 +103,7 @@ def _by_resolvents(chain: Chain, inflows: Graph, start: Floats, time: float) -> 
 
     @functools.lru_cache(maxsize=2)
     def occupation(ahead: float) -> Occupation:
-        return Occupation(chain.edges, chain.states, running, 1 / ahead)
+        return Occupation(chain.edges, chain.places, running, 1 / ahead)
 
     def resolvent(weights: Floats) -> Floats:
         """Return the distribution after an exponential time, a small share of a step."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from evoeco.checks import Floats
-from evoeco.theory._master.answers import Distribution, warn_if_unsure
+from evoeco.theory._master.answers import Distribution, by_counts, warn_if_unsure
 from evoeco.theory._master.beyond.excursions import enclose
 from evoeco.theory._master.chain import Chain
 from evoeco.theory._master.linear.arithmetic import exp, log, log_sum
@@ -29,7 +29,7 @@ class _EndlessError(Exception):
 
 def quasi_stationary(truncation: Truncation, box: Box | None) -> Distribution:
     """Return the distribution for a question without a time limit, beginning with some box."""
-    names, chain = truncation.field.names, truncation.chain(box or truncation.first_box())
+    chain = truncation.chain(box or truncation.first_box())
     if not chain.running[chain.at(truncation.start)].any():
         raise ValueError("runs stop at their start, so there is no quasi-stationary distribution")
     solver, tolerance = functools.partial(_solve, truncation), truncation.tolerance
@@ -40,12 +40,10 @@ def quasi_stationary(truncation: Truncation, box: Box | None) -> Distribution:
         return attrs.evolve(
             long_run(truncation).distribution(truncation, running=True), decay_rate=0.0
         )
-    held, error = outcome.ends > 0, outcome.missing + outcome.rounding
+    error = outcome.missing + outcome.rounding
     warn_if_unsure("the quasi-stationary distribution", error, tolerance)
     return Distribution(
-        names=names,
-        counts=outcome.chain.states[held],
-        probabilities=outcome.ends[held],
+        **by_counts(outcome.chain, outcome.ends),
         error=error,
         decay_rate=1 / outcome.time,
     )

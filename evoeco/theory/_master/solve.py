@@ -13,7 +13,7 @@ from evoeco.model.stopping import NEVER
 from evoeco.theory._master.chain import Chain
 from evoeco.theory._master.linear.arithmetic import EPSILON, exp, log, log_sum
 from evoeco.theory._master.linear.elimination import Mask
-from evoeco.theory._master.propagation import propagate
+from evoeco.theory._master.seasons.timetable import course
 from evoeco.theory._master.state_box import TooManyStatesError
 from evoeco.theory._master.truncation import Truncation
 
@@ -21,6 +21,7 @@ from evoeco.theory._master.truncation import Truncation
 RELATIVE = 100
 # Refining stops at this many states, or at three times as many as before.
 _SPARE_STATES = 50_000
+_MOST_STALLS = 12
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -110,18 +111,16 @@ def logs_rounding(logs: Floats) -> float:
 
 
 def _to_a_time(chain: Chain, initial: Floats, time: float) -> Outcome:
-    running, size = chain.running, len(chain.states)
-    result = propagate(chain, initial, time)
-    durations = time * np.where(running, result.final, np.maximum(result.final - result.average, 0))
+    result, size = course(chain, initial, time), len(chain.states)
     return Outcome(
         chain=chain,
         ends=result.final[:size],
-        durations=durations,
+        durations=np.maximum(time * result.final - result.rested, 0),
         leaks=result.final[size:],
-        cut=float(result.final[running].sum()),
-        time=time * float(result.average[running].sum()),
+        cut=float(result.final[result.going].sum()),
+        time=result.time,
         noise=result.error,
-        rounding=result.rounding + 4 * EPSILON,
+        rounding=result.rounding,
     )
 
 
@@ -155,16 +154,19 @@ def refine(
 ) -> Outcome:
     """Try to `settle`, if `thrifty` on a few times more states. The error says how far it got."""
     budget = max(3 * len(outcome.chain.states), _SPARE_STATES) if thrifty else math.inf
-    best = outcome
+    best, stalls = outcome, 0
 
     def keeping_the_best(chain: Chain) -> Outcome:
-        nonlocal best
+        nonlocal best, stalls
         latest = solver(chain)
+        stalls += latest.leak > 0.99 * best.leak and len(chain.states) == len(best.chain.states)
         best = latest if latest.missing <= best.missing or not thrifty else best
         return latest
 
     def within_budget(latest: Outcome) -> float:
-        return allowed(latest) if len(latest.chain.states) < budget else math.inf
+        # An intervention may throw runs so far that no box is going to hold them.
+        is_worth_it = len(latest.chain.states) < budget and stalls < _MOST_STALLS
+        return allowed(latest) if is_worth_it else math.inf
 
     with contextlib.suppress(TooManyStatesError):
         settle(truncation, outcome, keeping_the_best, within_budget)
@@ -193,7 +195,7 @@ def _refuse_if_hopeless(
         reach = ((limit / size) ** power - 1) / (1 - (before / size) ** power)
         slow = fallen > 0.1 and needed > fallen * reach * (1.5 if earlier else 5)
         cure = f"an earlier time, or lift the limit of {limit:,} states with max_states="
-    if slow and not truncation.until(math.inf).holds_back(box):
+    if slow and truncation.is_plain and not truncation.until(math.inf).holds_back(box):
         raise TooManyStatesError(
             f"nothing holds this population back, and on {size:,} states runs still cross the "
             f"bounds with probability {later.leak:.2g}; use ee.ensemble, or {cure}"

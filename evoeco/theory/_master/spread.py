@@ -1,7 +1,6 @@
 """Estimates of how far runs stray from the ODE. They set the cost of a solve, never its answer."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg
@@ -9,7 +8,7 @@ from scipy import linalg
 from evoeco.checks import Floats
 from evoeco.model.stopping import Stop
 from evoeco.theory._field import Field
-from evoeco.theory._master.chain import has_stopped
+from evoeco.theory._master.process import has_stopped
 from evoeco.theory._master.state_box import with_total
 
 _MOST_TYPES = 20
@@ -56,7 +55,7 @@ def fluctuations(field: Field, stop: Stop, end: Floats, tolerance: float) -> tup
     return depth * deviations, rises + (falls > 1) * margin(with_total(end) + rises)
 
 
-def _barrier(stop: Stop, names: Sequence[str], end: Floats, deviations: Floats) -> float:
+def _barrier(stop: Stop, names: tuple[str, ...], end: Floats, deviations: Floats) -> float:
     """Return how many standard deviations lie between the ODE's end and the nearest stop.
 
     Runs that must stray that far one way before they stop have the time to do so every way.

@@ -25,16 +25,29 @@ def with_total(counts: Numbers) -> Numbers:
     return np.concatenate([counts, counts.sum(axis=-1, keepdims=True)], axis=-1)
 
 
+def hashes(values: Integers) -> NDArray[np.uint64]:
+    """Return a 64-bit hash of each row, which is 0 for an empty one."""
+    mixed = np.zeros(len(values), dtype=np.uint64)
+    for column in values.T:
+        mixed += column.astype(np.uint64)
+        for _ in range(3):
+            mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(1)
+    return mixed
+
+
 @attrs.frozen(eq=False)
 class Box:
-    """Bounds, both included, on the count of each type and, last, on the total."""
+    """Bounds, both included, on the count of each type and, last, on the total.
+
+    A state may have further columns after its counts, which are not bounded.
+    """
 
     low: Integers
     high: Integers
 
-    def breaches(self, counts: Integers) -> NDArray[np.bool_]:
+    def breaches(self, states: Integers) -> NDArray[np.bool_]:
         """Say which bounds each state breaks: first the lower ones, then the upper ones."""
-        levels = with_total(counts)
+        levels = with_total(states[..., : len(self.low) - 1])
         return np.concatenate([levels < self.low, levels > self.high], axis=-1)
 
     def from_zero(self) -> "Box":
@@ -45,14 +58,15 @@ class Box:
         """Return the most states that there can be in the box."""
         return _estimate((self.high - self.low)[:-1], int(self.high[-1] - self.low[:-1].sum()))
 
-    def keys(self, counts: Integers) -> NDArray[np.uint64]:
+    def keys(self, states: Integers) -> NDArray[np.uint64]:
         """Number the states in the box.
 
         With very many types the numbers wrap around, and the odd strides make them a 64-bit hash.
         """
         sizes = ((self.high - self.low)[:-1] + 2 | 1).astype(np.uint64)
         strides = np.cumprod(np.append(np.uint64(1), sizes[:0:-1]))[::-1]
-        return np.asarray((counts - self.low[:-1]).astype(np.uint64) @ strides)
+        counts, rest = np.hsplit(states, [len(sizes)])
+        return np.asarray((counts - self.low[:-1]).astype(np.uint64) @ strides + hashes(rest))
 
 
 def states_in(box: Box, start: Integers, conserved: Floats, max_states: int | None) -> Integers:

@@ -287,10 +287,10 @@ def test_conserved_sum_with_weights():
         (replacing(np.ones((4, 4))), [50] * 4, ee.Fixation(), "1,373,701 states"),
         (ee.Network(["X"], [ee.Birth(2), ee.Death(1)]), [1], ee.Extinction(), "ee.Size"),
         (ee.Network(["X"], [ee.Birth(1), ee.Death(1)]), [1], ee.Loss(), "nothing holds"),
-        (IMMIGRATION, [1], ee.Events(5), "number of events"),
+        (IMMIGRATION, [1], ee.Events(5), "single events"),
         (IMMIGRATION, [1.5], 1, "whole number"),
         (ee.Network(["X"], [ee.Birth(1, mutation=ee.InfiniteAlleles(0.1))]), [1], 1, "new types"),
-        (ee.Network(["X"], [], interventions=[ee.Bottleneck(0.5, at=1)]), [1], 2, "interventions"),
+        (ee.Network(["X"], [], interventions=[ee.Bottleneck(0.5, at=1)]), [1], 2, "bottlenecks"),
         (
             ee.Network(["X"], [ee.Channel([], ["X"], propensity=2.5 - ee.count("X"))]),
             [0],

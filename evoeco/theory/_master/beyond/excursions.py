@@ -125,7 +125,7 @@ def falling_sum(sample: Sample, box: Box) -> Floats | None:
     sizes = box.high + 1.0
     drift = sample.drift[sample.moving] / sizes[:-1]
     drift /= abs(drift).sum(axis=1, keepdims=True).clip(1e-300)
-    radii = (with_total(sample.states[sample.moving]) / box.high.clip(1)).max(axis=1)
+    radii = (with_total(sample.counts[sample.moving]) / box.high.clip(1)).max(axis=1)
     plain, found = sizes[:-1] / sizes[:-1].sum(), None
     for radius in reversed(_RADII):
         rows = drift[radii > radius]

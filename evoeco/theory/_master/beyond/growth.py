@@ -1,6 +1,8 @@
 """What the counts can grow to by a time limit, in the runs that leave the box."""
 
+import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from evoeco.theory._master.linear.arithmetic import EPSILON, exp
 from evoeco.theory._master.truncation import Truncation
 
 _FAR = 2**40
+# Rates that read time are also bounded within so many parts of it.
+_SEASONS = 32
 
 
 class Growth:
@@ -20,9 +24,7 @@ class Growth:
 
     def __init__(self, truncation: Truncation, chain: Chain, around: Surroundings) -> None:
         self._truncation, self._chain, self._around = truncation, chain, around
-        # Runs may come back to states of the box that the chain lacks.
-        whole = truncation.chain(chain.box, around.entries) if around.has_strange_entries else chain
-        self._samples = Sample.of(truncation, whole.states), around.sample
+        self._samples = Sample.of(truncation, around.whole.states), around.sample
 
     def most(self, chosen: list[int]) -> float:
         """Return a bound on the mean count of some types at the stop, in a run that has leaked."""
@@ -30,29 +32,45 @@ class Growth:
         sums = [np.isin(np.arange(width), chosen).astype(np.float64), np.ones(width)]
         if (falling := falling_sum(self._around.sample, self._chain.box)) is not None:
             sums.append(falling / falling[chosen].min())
-        return min(self._moment(weights, power) for weights in sums for power in (1, 8))
+        return self._moment([(weights, power) for weights in sums for power in (1, 8)])
 
-    def _moment(self, weights: Floats, power: int) -> float:
-        """Bound the mean of a sum, by that of its power U, whose drift is at most a + b U."""
-        sizes = np.concatenate([1 + one.states @ weights for one in self._samples])
-        totals = np.concatenate([one.states.sum(axis=1) for one in self._samples])
-        paces = np.concatenate([_paces(one, weights, power) for one in self._samples])
-        first, time = 1 + self._around.top[:-1] @ weights, self._truncation.stop.time
-        # The slope must hold by itself at the far end, and for the counts beyond the sample.
-        least = paces[totals > VAST / 1000].max(initial=0) * 1.001
-        slopes = [paces[sizes > first * 10.0**k].max(initial=least) for k in (-15, 0, 1, 3, 6, 99)]
-        bounds = []
-        with np.errstate(all="ignore"):
-            for slope in slopes:
-                rest = 2 * ((paces - slope) * (sizes / first) ** power).max(initial=0)
-                bounds.append(first * exp((np.log1p(rest * time) + slope * time) / power))
-        return float(np.nan_to_num(bounds, nan=np.inf, posinf=np.inf).min())
+    def most_of_a_power(self, power: int) -> float:
+        """Return the like for a power, up to the eighth, of one more than the total."""
+        root = self._moment([(np.ones(self._truncation.field.width), 8)])
+        return float(exp(power * math.log(root)))
+
+    def _moment(self, ways: Sequence[tuple[Floats, int]]) -> float:
+        """Return the least bound on the means of some weighted sums, each by that of a power."""
+        truncation, time = self._truncation, self._truncation.stop.time
+        # What is added at set times could grow no further if it were there from the first.
+        top = self._around.top[:-1] + 0.0
+        for times, before, after in (
+            one for each in self._samples for one in each.leaps(truncation)
+        ):
+            top += times * (after - before)[:, : len(top)].max(axis=0, initial=0)
+        firsts = [float(1 + top @ weights) for weights, _ in ways]
+
+        def rises(samples: Sequence[Sample], length: float) -> Floats:
+            pairs = zip(ways, firsts, strict=True)
+            return np.array([_rise(samples, *way, first, length) / way[1] for way, first in pairs])
+
+        least = rises(self._samples, time)
+        if self._chain.timed:
+            by_seasons = sum(
+                rises(
+                    [Sample.of(truncation, one.states, span) for one in self._samples],
+                    time / _SEASONS,
+                )
+                for span in itertools.pairwise(np.linspace(0, time, _SEASONS + 1))
+            )
+            least = np.minimum(least, by_seasons)
+        return float(exp(np.log(firsts) + least).min())
 
     def linear_mean(self, chosen: list[int]) -> tuple[float, float] | None:
         """Return a mean count and its error, if its drift is linear, as is that of all it reads."""
         truncation, domain = self._truncation, self._around.domain
         stop, start, width = truncation.stop, truncation.start, truncation.field.width
-        if stop != Stop(time=stop.time, extinction=stop.extinction):
+        if not truncation.is_plain or stop != Stop(time=stop.time, extinction=stop.extinction):
             return None
         varies = (domain.high > domain.low)[:-1]
         origin = np.where(varies, 0, start)
@@ -91,11 +109,32 @@ class Growth:
         return np.nan_to_num(gains, posinf=0), np.nan_to_num(losses, posinf=0)
 
 
+@np.errstate(all="ignore")
+def _rise(
+    samples: Sequence[Sample], weights: Floats, power: int, first: float, time: float
+) -> float:
+    """Bound the log of the factor by which the mean of U grows, whose drift is at most a + b U.
+
+    U is the power of one more than a weighted sum, and is taken to be `first**power` at least.
+    """
+    sizes = np.concatenate([1 + one.counts @ weights for one in samples])
+    totals = np.concatenate([one.counts.sum(axis=1) for one in samples])
+    paces = np.concatenate([_paces(one, weights, power) for one in samples])
+    # The slope must hold by itself at the far end, and for the counts beyond the sample.
+    least = paces[totals > VAST / 1000].max(initial=0) * 1.001
+    slopes = [paces[sizes > first * 10.0**k].max(initial=least) for k in (-15, 0, 1, 3, 6, 99)]
+    rests = (2 * ((paces - slope) * (sizes / first) ** power).max(initial=0) for slope in slopes)
+    rises = [np.log1p(a * time) + b * time for a, b in zip(rests, slopes, strict=True)]
+    return float(np.nan_to_num(rises, nan=np.inf, posinf=np.inf).min())
+
+
 def _paces(sample: Sample, weights: Floats, power: int) -> Floats:
     """Return the drift of `(1 + weighted sum)**power` in each state, as a share of itself."""
-    paces, sizes = np.zeros(len(sample.states)), 1 + sample.states @ weights
-    for change, rows, rates in sample.moves:
-        paces[rows] += rates * np.expm1(power * np.log1p(change @ weights / sizes[rows]))
+    paces, sizes = np.zeros(len(sample.states)), 1 + sample.counts @ weights
+    for step, rows, most, least in sample.moves:
+        shares = step[..., : len(weights)] @ weights / sizes[rows]
+        rises = np.expm1(power * np.log1p(np.maximum(shares, -1)))
+        paces[rows] += np.where(rises > 0, most, least) * rises
     return paces
 
 

@@ -5,6 +5,9 @@ that propensities name, and scattered states up to 1e15. Bounds on what happens 
 """
 
 import functools
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -12,9 +15,12 @@ import numpy as np
 from evoeco.checks import Floats, Integers
 from evoeco.model.expressions import nodes
 from evoeco.model.reactions import law_of
-from evoeco.theory._master.chain import Chain, has_stopped, jumps_from
+from evoeco.theory._master.building import MOST_SETTINGS, too_many_values
+from evoeco.theory._master.chain import Chain
+from evoeco.theory._master.intervals import Span
 from evoeco.theory._master.linear.elimination import Mask
-from evoeco.theory._master.state_box import Box, coordinates, states_in, with_total
+from evoeco.theory._master.process import FAINTEST, VASTEST
+from evoeco.theory._master.state_box import Box, coordinates, hashes, states_in, with_total
 from evoeco.theory._master.truncation import Truncation
 
 VAST = 10**15
@@ -22,32 +28,55 @@ _NO_CAP = 2**62
 _SCATTERED, _ALONG_AXES = 3_000, 6_000
 
 
+class Flow(NamedTuple):
+    """What a jump adds to some rows of a sample, and the most and the least that its rate is."""
+
+    step: Integers
+    rows: Integers
+    most: Floats
+    least: Floats
+
+
 @attrs.frozen(eq=False, slots=False)
 class Sample:
-    """Some states, and for each change the rows of those in which it happens, with its rates."""
+    """Some states, their counts, and the jumps from them."""
 
     states: Integers
-    moves: list[tuple[Integers, Integers, Floats]]
+    counts: Integers
+    moves: list[Flow]
 
     @classmethod
-    def of(cls, truncation: Truncation, states: Integers) -> "Sample":
+    def of(cls, truncation: Truncation, states: Integers, times: Span | None = None) -> "Sample":
         """Work out the rates. Those that are no rates, in states that may never occur, are 0."""
-        field = truncation.field
-        states = states[~has_stopped(truncation.stop, field.names, states)]
-        moves = []
-        for _, change, rows, logs in jumps_from(field, states):
-            if (sound := logs < np.inf).any():
-                rates = np.exp(np.clip(logs[sound], -690, 400))
-                moves.append((field.vector(change).astype(np.int64), rows[sound], rates))
-        return cls(states, moves)
+        process, states, moves = truncation.process, states[~truncation.has_stopped(states)], []
+        for move in process.moves(states, times or (0.0, truncation.stop.time)):
+            if (sound := move.logs < np.inf).any():
+                _, rows, step, logs, least = move.among(sound)
+                most = np.exp(np.clip(logs, FAINTEST, VASTEST))
+                lower = most if least is None else np.exp(np.minimum(least, VASTEST))
+                moves.append(Flow(step, rows, most, lower))
+        return cls(states, states[:, : process.width], moves)
+
+    def landings(self) -> Iterator[Integers]:
+        """Yield the states that each jump leads to."""
+        return (self.states[one.rows] + one.step for one in self.moves)
+
+    def leaps(self, truncation: Truncation) -> Iterator[tuple[int, Integers, Integers]]:
+        """Yield how often each group of interventions is due, and the states before and after."""
+        steering = truncation.process.steering
+        for due, times in Counter(due for _, due in steering.moments(truncation.stop.time)).items():
+            after, wrong = steering.leap(self.states, due)
+            yield times, self.states[~wrong], after[~wrong]
 
     @functools.cached_property
     def flows(self) -> tuple[Floats, Floats]:
-        """Each type's rates of gain and of loss, as `[state, type]`."""
-        gains, losses = np.zeros((2, *self.states.shape))
-        for change, rows, rates in self.moves:
-            for slot in np.flatnonzero(change):
-                (gains if change[slot] > 0 else losses)[rows, slot] += abs(change[slot]) * rates
+        """The most that each type gains and the least that it loses, as `[state, type]`."""
+        gains, losses = np.zeros((2, *self.counts.shape))
+        for step, rows, most, least in self.moves:
+            changes = np.atleast_2d(step)[:, : gains.shape[1]]
+            for slot in np.flatnonzero(changes.any(axis=0)):
+                gains[rows, slot] += np.maximum(changes[:, slot], 0) * most
+                losses[rows, slot] -= np.minimum(changes[:, slot], 0) * least
         return gains, losses
 
     @functools.cached_property
@@ -59,44 +88,65 @@ class Sample:
     @functools.cached_property
     def moving(self) -> Mask:
         """The states in which anything can happen."""
-        return np.asarray(np.add(*self.flows).any(axis=1))
+        moving = np.zeros(len(self.states), dtype=bool)
+        for one in self.moves:
+            moving[one.rows] = True
+        return moving
+
+
+class _Region(NamedTuple):
+    """Some states that share the values of their variables, and bounds that hold for all such."""
+
+    known: Integers
+    domain: Box
 
 
 class Surroundings:
     """Where the runs from some nodes of a chain can get to, if they leave its box.
 
     Attributes:
-        domain: Bounds that no jump crosses, but for those that stop a run.
-        sample: States of the domain outside the box.
+        sample: States outside the box, within bounds that no jump crosses unless it stops a run.
+            Each setting of the variables has bounds of its own.
         top: The most that each count, and the total, can be just after a run has left the box.
     """
 
     def __init__(self, truncation: Truncation, chain: Chain, among: Mask) -> None:
         self._truncation, self._chain = truncation, chain
-        self._known = chain.states[(among & chain.running)[~chain.outside]]
+        moments = len(chain.process.steering.moments(truncation.stop.time))
+        waiting = chain.unstopped if moments else chain.running
+        self._known = chain.states[(among & waiting)[~chain.outside]]
         leaving = among & (chain.edges.rates_into(chain.outside) > -np.inf)
         edge = Sample.of(truncation, chain.states[leaving[~chain.outside]])
+        self._width, inside = (
+            truncation.process.width,
+            Sample(self._known, self._known[:, : chain.process.width], []),
+        )
+        self._exits = [*edge.landings(), *self._after_leaps(inside)]
+        self._regions = {key: self._region(some) for key, some in self._by_setting(self._known)}
         # The first of these are the ways out of the box, and each sample may add others.
-        levels = with_total(self._known)
-        self.domain = self._opened(Box(levels.min(axis=0), levels.max(axis=0)), edge)
-        landings = [
-            with_total(edge.states[rows] + step).max(axis=0) for step, rows, _ in edge.moves
-        ]
-        self.top = np.max([levels.max(axis=0), *landings], axis=0)
+        self._open(self._exits)
+        self.top = self._highest([self._known, *self._exits])
         while True:
-            states = np.vstack([self._next_to_the_box(), self._scattered()])
-            inside = ~self.domain.breaches(states).any(axis=1) & self._on_lattice(states)
-            self.sample = Sample.of(truncation, states[inside & self._is_outside(states)])
-            before, self.domain = self.domain, self._opened(self.domain, self.sample)
-            if (before.low == self.domain.low).all() and (before.high == self.domain.high).all():
+            states = np.vstack([self._sampled(one) for one in self._regions.values()])
+            self.sample = Sample.of(truncation, states)
+            if self._open(self.sample.landings()):
+                continue
+            self._leaps = self._after_leaps(self.sample)
+            if not moments or not self._open(self._leaps):
                 break
+            moments -= 1
+
+    @property
+    def domain(self) -> Box:
+        """Bounds that no jump crosses, but for those that stop a run."""
+        lows, highs = zip(*((box.low, box.high) for _, box in self._regions.values()), strict=True)
+        return Box(np.min(lows, axis=0), np.max(highs, axis=0))
 
     @functools.cached_property
     def entries(self) -> Integers:
         """The states of the box in which runs can come back."""
-        landings = [self.sample.states[rows] + step for step, rows, _ in self.sample.moves]
-        states = np.vstack([self._known[:0], *landings])
-        return states[~self._is_outside(states)]
+        inside = (one[~self._is_outside(one)] for one in self._landings())
+        return np.vstack([self._known[:0], *inside])
 
     @property
     def has_strange_entries(self) -> bool:
@@ -105,78 +155,132 @@ class Surroundings:
         return not np.isin(keys(self.entries), keys(self._chain.states)).all()
 
     @functools.cached_property
+    def whole(self) -> Chain:
+        """The chain, with the states of the box that runs reach only by way of the outside."""
+        chain = self._chain
+        return (
+            self._truncation.chain(chain.box, self.entries) if self.has_strange_entries else chain
+        )
+
+    @functools.cached_property
+    def endings(self) -> Integers:
+        """The states in which runs stop or may come to rest, from the sample or next to it."""
+        sample, stopped = self.sample, self._truncation.has_stopped
+        resting = sample.states[~np.add(*sample.flows).any(axis=1)]
+        return np.vstack([resting, *(one[stopped(one)] for one in sample.landings())])
+
+    @property
     def can_end(self) -> bool:
         """Whether runs can stop, or come to rest, outside the box."""
-        sample, truncation = self.sample, self._truncation
-        return not sample.moving.all() or any(
-            has_stopped(truncation.stop, truncation.field.names, sample.states[rows] + step).any()
-            for step, rows, _ in sample.moves
-        )
+        return bool(len(self.endings))
+
+    def beyond(self) -> Integers:
+        """Return the states in which the runs of the sample, and those that leak, may end."""
+        exits = np.vstack([self._known[:0], *self._exits, *self._leaps])
+        if self._truncation.stop.time < np.inf:
+            return np.vstack([self.endings, exits, self.sample.states])
+        return np.vstack([self.endings, exits[self._truncation.has_stopped(exits)]])
 
     def caps(self) -> Floats:
         """Return the most that each count, and the total, can ever be."""
         steps = with_total(self._changes).max(axis=0, initial=0)
         caps = np.minimum(self.domain.high, max(self._truncation.stop.size - 1, 0)) + steps
+        if self._truncation.process.sets_counts:
+            caps = np.maximum(caps, self._highest([self._known, *self._landings()]))
+            caps = np.maximum(caps, self.top) + steps
         return np.where(caps < _NO_CAP / 2, np.minimum(caps, caps[-1]), np.inf)
+
+    def _after_leaps(self, sample: Sample) -> list[Integers]:
+        return [after for _, _, after in sample.leaps(self._truncation) if len(after)]
+
+    def _landings(self) -> Iterator[Integers]:
+        yield from self.sample.landings()
+        yield from self._leaps
+
+    def _levels(self, states: Integers) -> Integers:
+        return with_total(states[:, : self._width])
+
+    def _highest(self, groups: list[Integers]) -> Integers:
+        return np.asarray(np.max([self._levels(one).max(axis=0) for one in groups], axis=0))
+
+    def _region(self, states: Integers) -> _Region:
+        levels = self._levels(states)
+        return _Region(states, Box(levels.min(axis=0), levels.max(axis=0)))
+
+    def _by_setting(self, states: Integers) -> Iterator[tuple[int, Integers]]:
+        keys = hashes(states[:, self._width :])
+        return ((key, states[keys == key]) for key in np.unique(keys).tolist())
+
+    def _sampled(self, region: _Region) -> Integers:
+        counts = np.vstack([self._next_to_the_box(region.domain), self._scattered(region)])
+        inside = ~region.domain.breaches(counts).any(axis=1) & self._on_lattice(counts)
+        counts = counts[inside & self._is_outside(counts)]
+        values = np.tile(region.known[0, self._width :], (len(counts), 1))
+        return np.column_stack([counts, values])
 
     def _is_outside(self, states: Integers) -> Mask:
         return np.asarray(self._chain.box.breaches(states).any(axis=1))
 
-    def _on_lattice(self, states: Integers) -> Mask:
+    def _on_lattice(self, counts: Integers) -> Mask:
         """Say where a count or the total differs from a known one by what events can add up to."""
         units = np.gcd.reduce(with_total(self._changes), axis=0).clip(1)
-        return np.asarray(~(with_total(states - self._known[0]) % units).any(axis=1))
+        return np.asarray(~(with_total(counts - self._known[0, : self._width]) % units).any(axis=1))
 
-    @functools.cached_property
+    @property
     def _changes(self) -> Integers:
-        field = self._truncation.field
-        nowhere = np.zeros((0, field.width))
-        changes = {one for term in field.terms for one, _ in term.moves(nowhere, limit=False)}
-        return np.array([field.vector(one) for one in sorted(changes)], dtype=np.int64)
+        return self._truncation.process.changes
 
     @functools.cached_property
     def _landmarks(self) -> Floats:
-        """The numbers in the propensities, near which a rate may change abruptly."""
-        terms = self._truncation.field.terms
+        """The numbers in the expressions and variables, near which a rate may change abruptly."""
+        process = self._truncation.process
+        terms = process.field.terms
         written = [one for one in terms if one.per_capita() is None and one.selection() is None]
         laws = [law_of(channel) for term in written for channel in term.channels()]
+        laws += process.expressions(self._truncation.stop)
         parts = [node for law in laws if law is not None for node in nodes(law)]
         numbers = [abs(node.value) for node in parts if node.operation == "number"]
+        numbers += np.unique(abs(process.steering.values(self._known))).tolist()
         return np.unique(np.rint(np.clip([0.0, *numbers], 0, VAST)))
 
-    def _opened(self, domain: Box, sample: Sample) -> Box:
-        """Take away the bounds that a jump crosses. A lower one first gives way to 1."""
-        stop, names = self._truncation.stop, self._truncation.field.names
-        low, high = domain.low, domain.high
-        for step, rows, _ in sample.moves:
-            after = sample.states[rows] + step
-            after = after[domain.breaches(after).any(axis=1)]
-            levels = with_total(after[~has_stopped(stop, names, after)])
-            least = levels.min(axis=0, initial=_NO_CAP)
-            low = np.where(least < low, np.minimum(least, 1), low)
-            high = np.where(levels.max(axis=0, initial=0) > high, _NO_CAP, high)
-        return Box(low, high)
+    def _open(self, jumps: Iterable[Integers]) -> bool:
+        """Take away the bounds that a jump crosses, if any. A lower one first gives way to 1."""
+        regions, stopped, opened = self._regions, self._truncation.has_stopped, False
+        for landings in jumps:
+            for key, states in self._by_setting(landings):
+                beyond = regions[key].domain.breaches(states).any(axis=1) if key in regions else ...
+                if not len(going := states[beyond][~stopped(states[beyond])]):
+                    continue
+                opened, met = True, self._region(going)
+                known, old = regions.setdefault(key, met)
+                low = np.where(met.domain.low < old.low, np.minimum(met.domain.low, 1), old.low)
+                high = np.where(met.domain.high > old.high, _NO_CAP, old.high)
+                regions[key] = _Region(known, Box(low, high))
+                if len(regions) > MOST_SETTINGS:
+                    settings = np.array([one.known[0] for one in regions.values()])
+                    raise too_many_values(self._truncation.process, settings)
+        return opened
 
     @functools.cached_property
     def _near(self) -> Integers:
         box, field = self._chain.box, self._truncation.field
-        states = states_in(box, self._known[0], field.directions[1], _NO_CAP)
+        states = states_in(box, self._known[0, : self._width], field.directions[1], _NO_CAP)
         levels, reach = with_total(states), abs(with_total(self._changes)).max(axis=0)
         close = (levels + reach > box.high) | ((levels - reach < box.low) & (box.low > 0))
         return np.asarray(states[close.any(axis=1)])
 
-    def _next_to_the_box(self) -> Integers:
+    def _next_to_the_box(self, domain: Box) -> Integers:
         """Return the states from which one event could lead into the box."""
         shifted = (self._near - step for step in self._changes)
-        allowed = (one[~self.domain.breaches(one).any(axis=1)] for one in shifted)
+        allowed = (one[~domain.breaches(one).any(axis=1)] for one in shifted)
         return np.vstack([one[self._is_outside(one)] for one in allowed])
 
-    def _scattered(self) -> Integers:
+    def _scattered(self, region: _Region) -> Integers:
         """Return known states with some counts changed, so that their conserved sums stay."""
-        box, known, random = self._chain.box, self._known, np.random.default_rng(0)
-        low = self.domain.low[:-1]
-        most = min(self.domain.high[-1], self._truncation.stop.size - 1, VAST)
-        high = np.maximum(np.minimum(self.domain.high[:-1], most), low)
+        box, domain, random = self._chain.box, region.domain, np.random.default_rng(0)
+        known, low = region.known[:, : self._width], domain.low[:-1]
+        most = min(domain.high[-1], self._truncation.stop.size - 1, VAST)
+        high = np.maximum(np.minimum(domain.high[:-1], most), low)
         spans = Box(np.append(low, 0), np.append(high, 0))
         free, bound, slopes = coordinates(spans, self._truncation.field.directions[1])
         low, high, sizes = low[free], high[free], np.minimum(box.high[free], box.high[-1]) + 1.0

@@ -1,0 +1,1 @@
+"""Following a chain whose rates change with time, or whose interventions come at set times."""
