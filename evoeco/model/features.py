@@ -60,7 +60,10 @@ _SCHEDULED = {Feature.INTERVENTIONS, Feature.BOTTLENECKS}
 
 TOOLS = {
     "exact": Tool("ee.simulate and ee.ensemble with method='exact'", frozenset(Feature)),
-    "diffusion": Tool("method='sde'", _SCHEDULED),
+    "diffusion": Tool(
+        "method='sde'",
+        frozenset(Feature) - {Feature.NEW_TYPES, Feature.SINGLE_EVENTS, Feature.INDIVIDUALS},
+    ),
     "ode": Tool("ee.theory.ode", _SCHEDULED),
     "equilibria": Tool("ee.theory.equilibria", set()),
     "master equation": Tool(

@@ -1,11 +1,12 @@
 from evoeco.checks import Floats, Integers
+from evoeco.engine.programs._program import Program
 from evoeco.engine.run._driver import Limits
 from evoeco.engine.streams import Key
 from evoeco.engine.tables._tables import Tables
 
 class Diffusion:
     finished: int
-    fault: tuple[int, int, float, list[float]] | None
+    fault: tuple[int, int, float, list[float], list[float], list[float]] | None
     coarse: bool
     fastest: float
     time: float
@@ -20,6 +21,7 @@ class Diffusion:
         key: Key,
         first: int,
         rows: object,
+        notes: Program | None,
         *,
         counter: Integers,
         step: float | None,
@@ -27,3 +29,4 @@ class Diffusion:
     ) -> None: ...
     def work(self, work: float) -> bool: ...
     def lives(self) -> Floats: ...
+    def notes(self) -> list[float]: ...

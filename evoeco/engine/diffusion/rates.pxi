@@ -1,16 +1,18 @@
 # The rates of a large population, in which powers take the place of falling factorials.
 
-# The rates at the last state that `find_rates` saw. Each entry is one independent source of noise,
-# but for a type's gain and loss, which make one together.
+# The rates at the last counts that `find_rates` saw, and at the state's `moment`. Each entry is one
+# independent source of noise, but for a type's gain and loss, which make one together.
 cdef struct Rates:
     const Model* model
     State* state
+    int channels            # the jumps before those that set off interventions
     double* gains           # by type
     double* losses          # by type
     double* jumps           # by jump
     double* swaps           # by newborn and victim; NULL without a Replacement
     bint negative           # an expression was below zero, and was taken as zero
     double* culprit         # the last counts at which a rate was negative or not finite
+    double culprit_time
     double cost             # rough nanoseconds to find them
     # Work space.
     double* deaths          # by type, and constant
@@ -36,6 +38,7 @@ cdef int open_rates(Rates* rates, const Model* model, State* state, Memory memor
     rates.cost = 20 + model.cost + size * size * (1 + 10 * model.replacement_count)
     for at in range(model.jump_count):
         rates.cost += 10 + (3 * model.jumps[at].code.length if model.jumps[at].code else 0)
+        rates.channels += model.jumps[at].intervention < 0
     for at in range(model.term_count):
         for i in range(model.size if model.terms[at].kind == DEATHS else 0):
             rates.deaths[i] += model.terms[at].weights[i]
@@ -48,6 +51,17 @@ cdef inline double total_of(const double* values, int length) noexcept nogil:
     for at in range(length):
         total += values[at]
     return total
+
+
+cdef void blame(Rates* rates, const double* counts) noexcept nogil:
+    memcpy(rates.culprit, counts, rates.model.size * sizeof(double))
+    rates.culprit_time = rates.state.moment
+
+
+cdef void run_at(State* state, const Code* code, const double* counts, double time) noexcept nogil:
+    """Run a program, which leaves its outputs in the state's registers."""
+    state.inputs.sources[COUNTS], state.moment = counts, time
+    run(code, &state.inputs, state.registers)
 
 
 cdef void find_newborns(Rates* rates, const Term* term) noexcept nogil:
@@ -112,7 +126,7 @@ cdef double find_rates(Rates* rates, const double* counts) noexcept nogil:
             add_mutants(rates, term, counts)
     for i in range(size):
         total += rates.gains[i] + rates.losses[i]
-    for at in range(model.jump_count):
+    for at in range(rates.channels):
         rates.jumps[at] = jump_rate(&model.jumps[at], counts, True, rates.state)
         # A formula that is right at whole counts, such as n (n - 1), can dip below zero between.
         if rates.jumps[at] < 0:
@@ -121,7 +135,7 @@ cdef double find_rates(Rates* rates, const double* counts) noexcept nogil:
     if rates.swaps != NULL:
         total += total_of(rates.swaps, size * size)
     if rates.negative or not total < INFINITY:
-        memcpy(rates.culprit, counts, size * sizeof(double))
+        blame(rates, counts)
     return total
 
 

@@ -33,13 +33,14 @@ cdef int open_stepper(Stepper* stepper, const Model* model, State* state, Memory
     return 0
 
 
-cdef bint euler(Stepper* stepper, double* counts, double duration) noexcept nogil:
+cdef bint euler(Stepper* stepper, double* counts, double time, double duration) noexcept nogil:
     """Follow the present drift in a straight line. Return whether the rates are valid."""
     cdef const Model* model = stepper.rates.model
     cdef const Jump* jump
     cdef int at, k
     cdef double excess
     cdef bint overdrawn = False
+    stepper.rates.state.moment = time
     if not find_rates(&stepper.rates, counts) < INFINITY:
         return False
     # Next to zero only the noise may take a count away, or it would lose what has just flowed in.
@@ -67,7 +68,7 @@ cdef bint euler(Stepper* stepper, double* counts, double duration) noexcept nogi
     return True
 
 
-cdef double flow(Stepper* stepper, double* counts, double duration) noexcept nogil:
+cdef double flow(Stepper* stepper, double* counts, double time, double duration) noexcept nogil:
     """Follow the drift. Return the estimated relative error, or infinity at an invalid rate.
 
     This is the third-order method of Shu & Osher (1988). It averages straight steps, and so keeps
@@ -78,18 +79,20 @@ cdef double flow(Stepper* stepper, double* counts, double duration) noexcept nog
     cdef double change, error = 0
     cdef double floor_count = SWITCH_COUNT if stepper.switching or stepper.abrupt else 1
     memcpy(stage, counts, size * sizeof(double))
-    if not (euler(stepper, stage, duration) and euler(stepper, stage, duration)):
+    if not (
+        euler(stepper, stage, time, duration) and euler(stepper, stage, time + duration, duration)
+    ):
         return INFINITY
     for i in range(size):
         stepper.other[i] = (stage[i] - counts[i]) / 2
         stage[i] = counts[i] + stepper.other[i] / 2
-    if not euler(stepper, stage, duration):
+    if not euler(stepper, stage, time + duration / 2, duration):
         return INFINITY
     for i in range(size):
         change = (stage[i] - counts[i]) * (2.0 / 3.0)
         counts[i] += change
         if not counts[i] < INFINITY:
-            memcpy(stepper.rates.culprit, counts, size * sizeof(double))
+            blame(&stepper.rates, counts)
             return INFINITY
         error = max(error, fabs(change - stepper.other[i]) / (counts[i] + floor_count))
     return error

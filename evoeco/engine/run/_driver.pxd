@@ -87,6 +87,9 @@ cdef int intervene(
     Tracker tracker, double due,
 ) except -1 nogil
 cdef int judge(const Model* model, State* state, const Rules* rules) noexcept nogil
+cdef bint is_over(
+    const Model* model, State* state, const Rules* rules, bint any_variables
+) noexcept nogil
 cdef int review(
     const Model* model, const Loops* loops, State* state, Sampler* sampler, const Rules* rules,
     Tracker tracker,

@@ -11,12 +11,14 @@ from evoeco.engine.compiled import compiled
 from evoeco.engine.diffusion._diffusion import Diffusion
 from evoeco.engine.reasons import REASONS, Signal
 from evoeco.engine.streams import key_of
+from evoeco.model.expressions import TRUTHS, Expression
 from evoeco.model.features import TOOLS, Tool
+from evoeco.model.interventions import trigger_of
 from evoeco.model.network import positions_of
 from evoeco.results.history import History
 from evoeco.results.samples import Samples
 from evoeco.results.trajectory import Trajectory
-from evoeco.simulation.errors import SimulationError
+from evoeco.simulation.errors import Moment, SimulationError, fault
 from evoeco.simulation.methods.base import Job, KernelWorker, Method, Sampling, Stepper
 from evoeco.simulation.parallel.buffers import Rows
 from evoeco.simulation.parallel.threads import Worker
@@ -50,6 +52,28 @@ class DiffusionMethod(Method):
         return [_Worker(job, self.step, rows, first, counter) for _ in range(count)]
 
 
+def _varies_smoothly(value: Expression) -> bool:
+    if value.operation in TRUTHS or value.operation == "floor":
+        return False
+    return value.operation in ("count", "total", "mean", "variance") or any(
+        map(_varies_smoothly, value.operands)
+    )
+
+
+def _check_comparisons(condition: Expression) -> None:
+    """Refuse an equality that real counts would pass without ever meeting it."""
+    sides = condition.operands
+    if condition.operation in ("equal", "not_equal") and any(map(_varies_smoothly, sides)):
+        counted = any(one.operation in ("count", "total") for one in sides)
+        if not (counted and any(one.operation == "number" and one.value == 0 for one in sides)):
+            raise ValueError(
+                f"with method='sde' the condition {condition} can never be judged, since counts "
+                "are not whole; write it with >= or <="
+            )
+    for side in sides:
+        _check_comparisons(side)
+
+
 class _Worker(KernelWorker):
     def __init__(
         self,
@@ -62,11 +86,17 @@ class _Worker(KernelWorker):
         evenly: bool = False,
     ) -> None:
         flat, experiment, self._step = compiled(job.network), job.experiment, step
+        triggers = (trigger_of(one, flat.names) for one in job.network.interventions)
+        for condition in (experiment.stop.expression, *triggers):
+            if condition is not None:
+                _check_comparisons(condition)
         limits = flat.limits(
             experiment.stop, experiment.max_size, positions_of(job.network), limit=True
         )
         shared = flat.limit_tables, limits, experiment, key_of(job.seed), first, rows
-        super().__init__(Diffusion(*shared, counter=counter, step=step, evenly=evenly), job, first)
+        notes = flat.notes(experiment.record, limit=True)
+        kernel = Diffusion(*shared, notes, counter=counter, step=step, evenly=evenly)
+        super().__init__(kernel, job, first)
 
     def work(self) -> bool:
         more = super().work()
@@ -91,7 +121,9 @@ class _Worker(KernelWorker):
                 "neither the stop nor one event of an individual; give a longer step, or leave "
                 "step= out"
             )
-        return super().explain(signal, row, *state)
+        time, counts, variables, occurrences = state
+        moment = Moment(self.job.network, time, counts, variables, occurrences=occurrences)
+        return fault(signal, moment, self.job.experiment.max_size)
 
 
 class _Run:
@@ -116,15 +148,17 @@ class _Run:
 
     def trajectory(self, reason: str) -> Trajectory:
         """Return the run so far. It ends with its present state, unless it has filled its grid."""
-        kernel, grid = self._worker.kernel, self._grid
-        assert self._rows.grid_counts is not None
+        kernel, grid, experiment = self._worker.kernel, self._grid, self._job.experiment
+        assert self._rows.grid_counts is not None and self._rows.grid_notes is not None
         even = np.arange(kernel.taken, dtype=np.float64) * kernel.spacing
         times: Floats = even if grid is None else grid[: kernel.taken]
         if not kernel.finished:
             times = times[times < kernel.time]
         counts, (final, peaks, born, lost) = self._rows.grid_counts[0, : len(times)], kernel.lives()
+        notes, last_notes = self._rows.grid_notes[0, : len(times)], np.array(kernel.notes())
         if (grid is None or len(times) < len(grid)) and not (times >= kernel.time).any():
             times, counts = np.append(times, kernel.time), np.vstack([counts, final])
+            notes = np.vstack([notes, last_notes])
         history = History(
             types=self._job.network.types,
             parents=np.full(len(final), -1, dtype=np.int64),
@@ -143,4 +177,6 @@ class _Run:
             replicate=self._index,
             provenance=self._job.provenance,
             initial_counts=self._rows.starts[0],
+            recorded=dict(zip(experiment.recorded, notes.T.copy(), strict=True)),
+            final_variables=last_notes[: len(experiment.variables)],
         )
