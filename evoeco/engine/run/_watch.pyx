@@ -13,6 +13,8 @@ from evoeco.engine.programs._program cimport (
 
 # A condition is given up if so many looks in a row see only the next few digits of time ahead.
 cdef int64_t MOST_CRAWLS = 200_000
+# After so many, an early clock moves by the last digit of 1, which exp(-time) needs to change.
+cdef int64_t MANY_CRAWLS = 1000
 
 
 cdef void find_statistics(State* state, int column) noexcept nogil:
@@ -81,6 +83,8 @@ cdef int64_t look_ahead(const Model* model, const Code* condition, State* state)
     cdef double now = state.clock.now, least = nextafter(now, INFINITY) - now
     cdef Spread spread = Spread(0, now, now, False)
     if reads(model.triggers, TIME) or reads(condition, TIME):
+        if 0 < now < 1 and state.crawls > MANY_CRAWLS:
+            least = 2.0**-52
         state.lookahead = min(max(2 * state.lookahead, least), 1e300) if state.lookahead else 1
         while True:
             spread.late = state.alarm = now + max(state.lookahead, least)
@@ -90,7 +94,8 @@ cdef int64_t look_ahead(const Model* model, const Code* condition, State* state)
                 spread.late = now
                 break
             state.lookahead /= 2
-        state.crawls = state.crawls + 1 if state.lookahead < max(1e-9 * now, 1e-300) else 0
+        state.crawls = state.crawls + 1 if state.lookahead < max(1e-9 * now, 1e-15) else 0
+        state.crawls *= now > 0
         if state.crawls > MOST_CRAWLS:
             state.crawls = 0
             return 0

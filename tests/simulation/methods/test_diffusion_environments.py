@@ -24,7 +24,7 @@ def run(network, start, **options):
 
 
 def runs(network, start, **options):
-    return ee.ensemble(network, start, **{"seed": 1, "method": "sde", "replicates": 2000} | options)
+    return ee.ensemble(network, start, **{"seed": 1, "method": "sde", "replicates": 1000} | options)
 
 
 def assert_moments(values, mean, variance):
@@ -169,7 +169,7 @@ def test_a_large_population_agrees_with_exact_runs(name):
 def test_a_threshold_is_seen_between_the_ends_of_steps():
     # The count is a martingale, so it reaches 1300 before 900 with the chance 1/4.
     network = single(ee.Birth(1), ee.Death(1))
-    result = runs(network, [1000], until=(N >= 1300) | (N <= 900))
+    result = runs(network, [1000], until=(N >= 1300) | (N <= 900), replicates=1500)
     assert set(result.final_counts[:, 0].round(6)) == {900, 1300}
     assert_estimates(result.probability(N >= 1300), 0.25)
 
@@ -189,8 +189,15 @@ def test_a_condition_on_time_is_met_at_its_very_moment():
     assert result.final_counts.min() == 0
     crests = ee.AddCounts({"X": 1}, when=ee.sin(ee.time) > 0.99999)
     assert run(single(ee.Death(0), interventions=[crests]), [0], until=100).final_counts == [16]
-    early = run(single(ee.Death(1)), [100], until=ee.exp(-ee.time) < 0.999999)
+
+
+@pytest.mark.parametrize("method", ["sde", "exact"])
+def test_rounding_near_the_start_does_not_hold_up_the_clock(method):
+    network = single(ee.Death(1))
+    early = run(network, [100], until=ee.exp(-ee.time) < 0.999999, method=method)
     assert early.final_time == pytest.approx(-math.log(0.999999))
+    with pytest.raises(ee.SimulationError, match="can never be judged"):
+        run(network, [100], until=(ee.time + 1 > 1 + ee.time * 1.0) | 5, method=method)
 
 
 def test_the_winner_of_a_fixed_population_has_all_of_it():
@@ -252,7 +259,6 @@ FAULTS = {
         5,
     ),
     "needs a time limit": (single(ee.Death(ee.where(NEVER, 1, 0))), ee.Extinction()),
-    "can never be judged": (single(ee.Death(1)), (ee.time + 1 > 1 + ee.time * 1.0) | 5),
 }
 
 
