@@ -30,6 +30,7 @@ nav:
       - how-to/reactions.md
       - how-to/mutation.md
       - how-to/stepping.md
+      - how-to/environments.md
       - how-to/plugins.md
       - how-to/moran.md
       - how-to/sweeps.md
