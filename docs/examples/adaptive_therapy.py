@@ -20,7 +20,10 @@ network = ee.Network(
 start, relapse = {"S": 37, "R": 3}, ee.total("R") >= 20
 
 if __name__ == "__main__":
-    runs = ee.ensemble(network, start, until=relapse | ee.Loss("R"), replicates=20_000, seed=1)
-    print("The master equation gives 0.77716 and 5.7720.")
-    print("Resistant cells take over:", runs.probability(relapse))
-    print("Mean time to the outcome: ", runs.mean_time())
+    until = relapse | ee.Loss("R")
+    runs = ee.ensemble(network, start, until=until, replicates=20_000, seed=1)
+    solved = ee.theory.exact(network, start, until=until)
+    for name, answer in [("By simulation", runs), ("By the master equation", solved)]:
+        print(name)
+        print("  Resistant cells take over:", answer.probability(relapse))
+        print("  Mean time to the outcome: ", answer.mean_time())

@@ -19,7 +19,10 @@ network = ee.Network(
 start = {"H1": 3, "H2": 7, "P1": 7, "P2": 7}
 
 if __name__ == "__main__":
-    runs = ee.ensemble(network, start, until=ee.Loss(), replicates=20_000, seed=1)
-    print("The master equation gives 0.47489 and 48.553.")
-    print("H1 is the type that is lost:", runs.loss_probability("H1"))
-    print("Mean time to a loss:        ", runs.mean_time())
+    until = ee.Loss()
+    runs = ee.ensemble(network, start, until=until, replicates=20_000, seed=1)
+    solved = ee.theory.exact(network, start, until=until)
+    for name, answer in [("By simulation", runs), ("By the master equation", solved)]:
+        print(name)
+        print("  H1 is the type that is lost:", answer.loss_probability("H1"))
+        print("  Mean time to a loss:        ", answer.mean_time())

@@ -18,7 +18,10 @@ network = ee.Network(
 start = {"slow": 10, "fast": 10}
 
 if __name__ == "__main__":
-    runs = ee.ensemble(network, start, until=ee.Loss(), replicates=20_000, seed=1)
-    print("The master equation gives 0.31399 and 10.304.")
-    print("The slow strain wins:", runs.probability(ee.total("slow") > 0))
-    print("Mean time to a loss: ", runs.mean_time())
+    until = ee.Loss()
+    runs = ee.ensemble(network, start, until=until, replicates=20_000, seed=1)
+    solved = ee.theory.exact(network, start, until=until)
+    for name, answer in [("By simulation", runs), ("By the master equation", solved)]:
+        print(name)
+        print("  The slow strain wins:", answer.probability(ee.total("slow") > 0))
+        print("  Mean time to a loss: ", answer.mean_time())
