@@ -64,8 +64,11 @@ TOOLS = {
         "method='sde'",
         frozenset(Feature) - {Feature.NEW_TYPES, Feature.SINGLE_EVENTS, Feature.INDIVIDUALS},
     ),
-    "ode": Tool("ee.theory.ode", _SCHEDULED),
-    "equilibria": Tool("ee.theory.equilibria", set()),
+    "ode": Tool(
+        "ee.theory.ode",
+        {*_SCHEDULED, Feature.TIME, Feature.VARIABLES, Feature.TRIGGERS, Feature.CONDITIONS},
+    ),
+    "equilibria": Tool("ee.theory.equilibria", {Feature.VARIABLES}),
     "master equation": Tool(
         "ee.theory.exact",
         {

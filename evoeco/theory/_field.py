@@ -1,7 +1,7 @@
 """A network in the limit of a large population: its drift, derivatives and noise."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,21 +9,34 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from evoeco.checks import Floats
-from evoeco.model.expressions import OPERATIONS, Expression, fold
+from evoeco.model.expressions import (
+    OPERATIONS,
+    Expression,
+    Operand,
+    Variable,
+    fold,
+    nodes,
+    replaced,
+)
 from evoeco.model.features import TOOLS, Features
-from evoeco.model.network import Network, features_of, tabulated_of
-from evoeco.model.tabulation.terms import Change, Term
+from evoeco.model.network import Network, features_of, tabulated_of, variables_of
+from evoeco.model.tabulation.terms import Change, Kernel, Term
 from evoeco.theory._wide.numbers import ABYSS, evaluator, plain, ratio, widened
-from evoeco.theory._wide.rates import Formula, Rates, Table
+from evoeco.theory._wide.rates import Formula, Rates, Table, with_values
 from evoeco.theory._wide.tracing import traced
 
 
 class Field:
-    """The large-population limit of some terms. Counts are real numbers."""
+    """The large-population limit of some terms. Counts are real numbers.
 
-    def __init__(self, terms: Sequence[Term], names: Sequence[str]) -> None:
-        self.names, self.width = tuple(names), len(names)
-        asked = ((term, term.formulas()) for term in terms)
+    The `values` take the place of the variables. Without them, the formulas keep those.
+    """
+
+    def __init__(
+        self, terms: Sequence[Term], names: Sequence[str], values: Mapping[str, float] | None = None
+    ) -> None:
+        self.names, self.width, self._values = tuple(names), len(names), values or {}
+        asked = ((term, self._formulas(term)) for term in terms)
         self._parts = [(term, formulas) for term, formulas in asked if not _is_idle(formulas)]
         self.terms = [term for term, _ in self._parts]
 
@@ -33,8 +46,22 @@ class Field:
         TOOLS[tool].check({**features_of(network), **(more or {})}, called=f"ee.theory.{called}")
         return cls(tabulated_of(network).terms, network.names)
 
+    @classmethod
+    def steady(cls, network: Network, called: str) -> "Field":
+        """Return the field of a network in which nothing changes but the counts."""
+        return cls.of(network, "equilibria", called).at_start(variables_of(network))
+
+    def at_start(self, variables: Sequence[Variable]) -> "Field":
+        """Return the field with the variables at their first values."""
+        values = {one.name: one.value for one in variables}
+        return Field(self.terms, self.names, values) if values else self
+
+    def _formulas(self, term: Term) -> list[Formula] | None:
+        formulas = term.formulas()
+        return formulas and [(change, with_values(rate, self._values)) for change, rate in formulas]
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Field, (self.terms, self.names)
+        return Field, (self.terms, self.names, self._values)
 
     @functools.cached_property
     def rates(self) -> Rates:
@@ -59,8 +86,10 @@ class Field:
         """Return the rates of gain and of loss, each shaped like `counts[..., type]`."""
         states = counts.reshape(-1, self.width)
         flows = np.zeros((2, *states.shape))
+        if self._values:
+            flows[:] = plain(self.rates.flows(widened(states)))
         with np.errstate(all="ignore"):
-            for term in self.terms:
+            for term in () if self._values else self.terms:
                 gained, lost = term.flows(states)
                 flows[0] += gained
                 flows[1] += lost
@@ -120,7 +149,7 @@ class Field:
     @functools.cached_property
     def directions(self) -> tuple[Floats, Floats]:
         """Bases of the ways in which the counts can move, and of the conserved sums."""
-        changes = [change for term in self.terms for change in term.changes()]
+        changes = [change for part in self._parts for change in _changes(*part)]
         if len({change[0][0] for change in changes if len(change) == 1}) == self.width:
             return np.eye(self.width), np.zeros((self.width, 0))
         gram = np.zeros((self.width, self.width))
@@ -151,12 +180,39 @@ class Field:
     def proportional(self) -> NDArray[np.bool_]:
         """Which types gain and lose in proportion to their own count, so never meet or leave 0."""
         mask = np.ones(self.width, dtype=bool)
-        for term in self.terms:
+        for term, formulas in self._parts:
             mask[list(term.unproportional())] = False
-        if len(self.terms) > 1 and any(self.replaces):
-            # Replacement goes on at its full rate however small the population has become.
-            mask[:] = False
+            if formulas and any(map(_may_diverge, term.expressions())):
+                mask[[slot for change, _ in formulas for slot, step in change if step < 0]] = False
+        for term in self.terms if len(self.terms) > 1 else ():
+            if term.kernel is Kernel.REPLACEMENT:
+                # It goes on at its full rate however small its population has become.
+                own = self.members(term)
+                others = (x for part in self._parts if part[0] is not term for x in _changes(*part))
+                if own.all() or any(own[slot] for change in others for slot, _ in change):
+                    mask[own] = False
         return mask
+
+    @staticmethod
+    def members(term: Term) -> NDArray[np.bool_]:
+        """Return which types a term is about."""
+        return np.array([one is not None for one in term.slots.among(term.scope).by_slot])
+
+
+def _changes(term: Term, formulas: Sequence[Formula] | None) -> Iterator[Change]:
+    """Yield changes that between them span all that a term does."""
+    if formulas is None:
+        return term.changes()
+    return (formula[0] for formula in formulas if not _is_idle([formula]))
+
+
+def _may_diverge(rate: Operand) -> bool:
+    """Say whether a rate per individual divides by what vanishes with the counts, as 1 / N does."""
+    if not isinstance(rate, Expression):
+        return False
+    empty = replaced(rate, lambda leaf: 0 if leaf.operation in ("count", "total") else None)
+    divisors = (node.operands[1] for node in nodes(empty) if node.operation == "divide")
+    return any(fold(one, _constant) == 0 for one in divisors)
 
 
 def _is_idle(formulas: Sequence[Formula] | None) -> bool:

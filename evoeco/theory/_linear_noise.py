@@ -71,7 +71,7 @@ def _linearise(
     network: Network, equilibrium: Equilibrium | Start, tool: str
 ) -> tuple[Floats, Floats, Floats]:
     """Return a basis of the directions that fluctuate, and J and B in that basis."""
-    field = Field.of(network, "equilibria", tool)
+    field = Field.steady(network, tool)
     if isinstance(equilibrium, list) and any(isinstance(one, Equilibrium) for one in equilibrium):
         raise TypeError("equilibrium is a list of equilibria; pick a stable one from it")
     given = equilibrium.counts if isinstance(equilibrium, Equilibrium) else equilibrium

@@ -113,7 +113,7 @@ def ode(case):
 
 
 def equilibria(case):
-    (point,) = ee.theory.equilibria(case.network)
+    (point,) = ee.theory.equilibria(case.network, search=True)
     assert point.counts == {"X": 0}
     assert case.start * np.exp(point.eigenvalues) == pytest.approx([case.mean])
 

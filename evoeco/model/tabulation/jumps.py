@@ -122,7 +122,7 @@ class Jump(Term):
             number = count(self.slots[slot])
             if self.channel.propensity is None:
                 rate = rate * (number if order == 1 else number**order)
-            else:
+            if law is not None:
                 rate = where(number > 0, rate, 0)
         return [(self.change, rate)] * bool(self.change)
 

@@ -3,12 +3,18 @@
 import copy
 from collections.abc import Collection, Sequence
 
+from evoeco import warning
+from evoeco.model.algebra.quantities import variables_in
+from evoeco.model.encounters.encounter import Encounter
+from evoeco.model.encounters.rule import Rule
+from evoeco.model.features import TOOLS, Feature
 from evoeco.model.mutation import Mutation
-from evoeco.model.network import Network
+from evoeco.model.network import Network, features_of
 from evoeco.model.reactions import Reaction
 from evoeco.model.tabulation.consistency import check_reach
 from evoeco.model.tabulation.expansion import leaves_of
-from evoeco.model.types import Type, as_mutant, mutant_name
+from evoeco.model.tabulation.tabulated import Tabulated
+from evoeco.model.types import Type, as_mutant, founder_of, mutant_name
 from evoeco.theory._field import Field
 
 # Some traits, and the name of the network's type from which they descend.
@@ -32,6 +38,9 @@ def community(
         kept: The founders whose places are not to be taken.
         check: Whether to warn of reactions that the mutants escape.
     """
+    features = dict(features_of(network))
+    features.pop(Feature.NEW_TYPES, None)
+    TOOLS["equilibria"].check(features, called=f"ee.theory.{called}")
     types, places = list(network.types), []
     free = {name: at for at, name in enumerate(network.names) if name not in kept}
     mutants: dict[str, str] = {}
@@ -48,8 +57,32 @@ def community(
         reactions += map(_faithful, leaves)
         for founder, name in mutants.items() if check else ():
             check_reach(reaction, leaves, founder, name)
-    widened = Network(types, reactions, interventions=network.interventions)
-    return Field.of(widened, "equilibria", called), places
+    for encounter in (one for one in reactions if isinstance(one, Encounter)):
+        _check_breeds_true(encounter, types, {founder for _, founder in variants}, called)
+    # A network of these types would make each mutant the head of a family of its own.
+    with warning.once():
+        terms = Tabulated(tuple(types), tuple(reactions)).terms
+    variables = variables_in(rate for term in terms for rate in term.expressions())
+    return Field(terms, [one.name for one in types]).at_start(variables), places
+
+
+def _check_breeds_true(
+    encounter: Encounter, types: Sequence[Type], varied: Collection[str], called: str
+) -> None:
+    """Refuse an outcome that mutates. That is part of its code, and cannot be switched off."""
+    rule = Rule.of(encounter, types)
+    expansion = rule.expansion()
+    if expansion is None or any(
+        founder_of(entry.type) in varied and (entry.who < 0 or entry.type.name != names[entry.who])
+        for names, outcomes in expansion.items()
+        for chance, entries in outcomes
+        for entry in (entries if chance else ())
+    ):
+        raise ValueError(
+            f"ee.theory.{called} needs mutants that breed true, but {rule.name}.outcome can make "
+            "new types, or a variant from another type; give it an @ee.formula in which ee.child "
+            "changes no trait and only rng.random() or rng.integers is drawn, or use ee.ensemble"
+        )
 
 
 def _faithful(reaction: Reaction) -> Reaction:

@@ -96,7 +96,9 @@ def _fitness(network: Network, types: list[Type], counts: list[float] | None, gu
                 "present, so no invasion fitness is defined among them"
             )
         state = rest
-    return 0.0 if present[rare] else _growth(field, state, rare) * float(generation(field, state))
+    if present[rare]:
+        return 0.0
+    return _growth(field, state, rare) * float(generation(field, state, rare))
 
 
 def _placed(network: Network, types: list[Type], guess: str) -> tuple[Field, list[int]]:

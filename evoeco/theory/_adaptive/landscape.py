@@ -119,7 +119,7 @@ class Landscape:
         flows = plain(field.compiled(trace=False).flows(widened(states)))
         gains, losses = flows[:, :, rare] / states[:, rare]
         found = np.array([gains - losses, gains + losses])
-        found *= np.reshape(generation(field, rests), (-1, 1))
+        found *= np.reshape(generation(field, states, self._slot), (-1, 1))
         if len(rare) > 1 and (gains > 1e-20 / _RARE).any():
             # One that grows so fast is rare no more, and holds back the others.
             each = [self._growth(field, rests, own, one) for one in rare[:, None]]
@@ -162,15 +162,19 @@ class Landscape:
         if self._is_checked:
             return
         field, places = self._community([value, value])
-        fitness, turnover = self._growth(field, self._rests[value][None], *places[:, None])[:, 0, 0]
-        if not abs(fitness) <= 1e-6 * turnover < 1e100:
+        # Either may be the resident, and only one of them has the founder's name.
+        for pair in places, places[::-1]:
+            found = self._growth(field, self._rests[value][None], *pair[:, None])
+            fitness, turnover = found[:, 0, 0]
+            if abs(fitness) <= 1e-6 * turnover < 1e100:
+                continue
             name = self._network.names[self._slot]
             raise ValueError(
                 f"a mutant with the resident's own {self._trait} is not neutral: it grows at the "
                 f"rate {fitness:.3g}. Either births mutate among fixed types, or a reaction is "
                 f"about {name!r} itself, so that its mutants escape; write that with ee.Birth, "
                 "ee.Death or ee.Competition, or as an ee.Reaction whose `channels` goes over all "
-                "`types`"
+                "`types`, and count with ee.total"
             )
         self._is_checked = True
 
@@ -186,7 +190,7 @@ class Landscape:
         costs: dict[int, float] = {}
         for size in 2, 4, 8, 16, 32:
             field = self._community(np.linspace(self.low, self.high, size).tolist())[0]
-            entries = sum(term.size or 10 for term in field.terms)
+            entries = sum(term.size or 10 * len(term.formulas() or [0]) for term in field.terms)
             costs[size] = (_OVERHEAD + entries) / size**2
             if size > 2 and costs[size] > costs[size // 2]:
                 return size // 2

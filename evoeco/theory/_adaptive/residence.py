@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from evoeco.checks import Floats
+from evoeco.model.tabulation.terms import Kernel
 from evoeco.theory._equilibria import linear, newton
 from evoeco.theory._equilibria.roots import Present, attractor, subsets
 from evoeco.theory._equilibria.stability import Linearised
@@ -95,6 +96,10 @@ class Residence:
         return bool(is_clear.all() and (values.real < 0).all())
 
 
-def generation(field: Field, counts: Floats) -> Floats | float:
-    """Return the unit of time at some `counts[..., type]`: N under replacement, and else 1."""
-    return np.asarray(counts.sum(axis=-1)) if field.only_replaces else 1.0
+def generation(field: Field, counts: Floats, slot: int) -> Floats | float:
+    """Return a type's unit of time at some `counts[..., type]`: N under replacement, or else 1."""
+    own = [field.members(term) for term in field.terms if term.kernel is Kernel.REPLACEMENT]
+    peers = [members for members in own if members[slot]]
+    if not peers or len(own) < len(field.terms):
+        return 1.0
+    return np.asarray(counts @ peers[0])

@@ -96,7 +96,7 @@ def equilibria(
             of `Replacement` alone has size 1 by default, so that its counts are frequencies.
         search: Accept the results of a search without a warning.
     """
-    field = Field.of(network, "equilibria", "equilibria")
+    field = Field.steady(network, "equilibria")
     checks.flag(search, "search")
     reference = _reference(field, None if initial is None else real_counts(network, initial))
     with np.errstate(all="ignore"):

@@ -50,6 +50,7 @@ class Coordinates:
         helds = [held_at(one, slides, held.copy()) for one in corners(slides, board.together)]
         scales = scales_of(rates, board, helds, state, *times)
         self.state, self.moving = scales.state, np.flatnonzero(scales.units[0])
+        self._emptied = scales.emptied
         self.linear, self.units = scales.linear[self.moving], scales.units[:, self.moving]
         self.start = np.where(self.linear, ratio(self.state[:, self.moving], self.units), 0)
         self._inputs = np.concatenate([scales.units[0], np.full(board.size, np.nan)])
@@ -65,7 +66,8 @@ class Coordinates:
         self.slides = [slide for slide in self.slides if len(slide.members)]
         self.held[self._followers()] = np.nan
         watched = ~(board.gates | self._sliding() | self._followers())
-        limits = board.limits(self.held, watched, np.where(scales.linear, plain(scales.units), 0))
+        units = np.where(scales.linear, plain(scales.units), 0)
+        limits = board.limits(self.state, self.held, watched, units)
         self.curve = Curve(self.chart, self.start, limits, FAINT)
         self._free = self._with_tables if rates.tables else self.chart.slope
         self._blend = self.slides and Blend(
@@ -77,6 +79,12 @@ class Coordinates:
         """Return the counts at some coordinates, however deep."""
         point = self.chart.point(y)
         point[:, self.moving[self.linear & (y <= 1e-50)]] = 0
+        return point
+
+    def departed(self) -> Wide:
+        """Return the counts an instant after the start, when those that flow in are above zero."""
+        point = self.chart.point(self.start)
+        point[:, self._emptied] = 0
         return point
 
     def jacobian(self, time: float, y: Floats) -> Floats:

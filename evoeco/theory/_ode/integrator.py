@@ -13,6 +13,7 @@ from scipy import integrate, optimize
 from evoeco.checks import Floats
 from evoeco.model.expressions import Expression
 from evoeco.theory._ode.coordinates import Coordinates
+from evoeco.theory._ode.scales import Mask
 from evoeco.theory._ode.sliding import Slide
 from evoeco.theory._ode.switches import FAINT, Switchboard
 from evoeco.theory._wide.numbers import Wide, plain, widened
@@ -22,6 +23,8 @@ from evoeco.theory._wide.rates import Rates
 _HIGHEST, _LOWEST = 1e9, 1e-3
 # So many restarts in a row, and one for each type and switch, may leave the clock where it is.
 _MOST_STALLS = 100
+# With a clock, the tolerance is looked at again after so many steps.
+_REVIEW = 100
 
 
 class Dynamics(Protocol):
@@ -42,7 +45,7 @@ class Step:
         size: The sum of the counts after it, or 0 if it was cut short.
         at: Gives `counts[time, type]` at times within it.
         point: Gives the counts after it, however deep.
-        met: The positions of the conditions that hold after it, if it ends on a threshold.
+        touched: Where a condition or a guard may turn, those that hold at that very instant.
     """
 
     begin: float
@@ -50,7 +53,7 @@ class Step:
     size: float
     at: Callable[[Floats], Floats]
     point: Callable[[], Wide]
-    met: Sequence[int] = ()
+    touched: Mask | None = None
 
     @property
     def counts(self) -> Floats:
@@ -94,9 +97,15 @@ class Integrator:
     """Solves an ODE. A step ends wherever a rate's threshold, or a condition's, is crossed."""
 
     def __init__(
-        self, rates: Rates, conditions: Sequence[Expression] = (), tolerance: float = 1e-11
+        self,
+        rates: Rates,
+        conditions: Sequence[Expression] = (),
+        *,
+        guards: Sequence[Expression] = (),
+        tolerance: float = 1e-11,
     ) -> None:
-        self.rates, self.board, self.tolerance = rates, Switchboard(rates, conditions), tolerance
+        self.rates, self.tolerance = rates, tolerance
+        self.board = Switchboard(rates, conditions, guards)
 
     def steps(self, state: Wide, begin: float, end: float) -> Iterator[Step]:
         """Yield the steps, each valid until the next is asked for. Ask within `quiet`."""
@@ -119,23 +128,34 @@ class _Leg:
         self.view = view = Coordinates(
             rates, self.board, restart.state, (restart.time, end), restart.slides, restart.flipped
         )
+        if (blur := self._blur(restart.time, view.start)) > self.tolerance:
+            # This holds for some e-foldings only.
+            self.duration = min(self.duration, 30 * math.ulp(restart.time) / blur)
+            self.tolerance = blur
+        self.conditions = self.board.conditions.stop - self.board.conditions.start
         self.is_watched = bool(view.linear.any()) or not self.board.is_smooth
 
     def steps(self) -> Generator[Step, None, _Restart | None]:
         """Yield the steps, and return how to go on, if at all."""
-        view = self.view
+        view, time, nobody = self.view, self.restart.time, np.zeros(self.view.rates.width)
         if not len(view.moving):
-            nobody = np.zeros(view.rates.width)
-            yield Step(self.restart.time, self.end, 0, lambda _: nobody, lambda: view.state)
+            yield Step(time, self.end, 0, lambda _: nobody[None], lambda: view.state)
             return None
+        if self.conditions and view.linear.any():
+            # No gauge tells when a count leaves zero.
+            none = np.zeros(self.conditions, dtype=bool)
+            yield Step(time, time, 0, lambda _: plain(view.state)[None], view.departed, none)
         solver = integrate.LSODA(
             view.slope, 0, view.start, self.duration, self._first_step(),
             rtol=self.tolerance / 10,
             atol=np.where(view.linear, 1e-3, 1) * self.tolerance,
             jac=None if view.slides else view.jacobian,
         )  # fmt: skip
-        now, reached = 0.0, view.start
+        now, reached, taken = 0.0, view.start, 0
         while solver.status == "running":
+            taken += 1
+            if not taken % _REVIEW and self._blur(self._time(now), reached) > 3 * self.tolerance:
+                return self._again(now, reached)
             before, y = now, reached
             has_failed = solver.step() or not solver.t > before
             now, reached = float(solver.t), solver.y.copy()
@@ -149,6 +169,13 @@ class _Leg:
             if restart is not None:
                 return restart if restart.time < self.end else None
         return self._again(now, reached) if self._time(now) < self.end else None
+
+    def _blur(self, time: float, y: Floats) -> float:
+        """Return how far the state moves within the clock's last digit, which makes rates noisy."""
+        if not self.view.rates.has_clock:
+            return 0.0
+        slopes = abs(self.view.slope(0, y)) / np.where(self.view.linear, np.maximum(y, 1), 1)
+        return min(float(slopes.max()) * math.ulp(time), 1e-5)
 
     def _first_step(self) -> float | None:
         """Limit the first step near a rest, where LSODA's own is too long for it to recover."""
@@ -180,10 +207,14 @@ class _Leg:
             lambda: view.point(reached),
         )
         if found is not None:
-            step.met = np.flatnonzero(view.readings(reached)[board.conditions]).tolist()
+            if view.rates.has_clock:
+                # It tells on which side of a threshold the state is, whatever rounding says.
+                step.end = min(float(plain(step.point())[-1]), self.end)
+            if self.conditions:
+                step.touched = board.truths_at(step.point(), view.held)
             flipped, slides = view.crossing(reached, gauge) if gauge < board.size else ({}, [])
             restart = self._again(now, reached, flipped=flipped)
-            return step, attrs.evolve(restart, slides=[*restart.slides, *slides])
+            return step, attrs.evolve(restart, time=step.end, slides=[*restart.slides, *slides])
         is_over = curve.least < -FAINT or curve.fall < _LOWEST or curve.stretch > _HIGHEST
         if is_over or (view.slides and len(view.lasting(reached)) < len(view.slides)):
             return step, self._again(now, reached)

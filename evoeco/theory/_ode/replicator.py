@@ -15,6 +15,7 @@ from evoeco.model.stopping import Time
 from evoeco.model.tabulation.weights import Numbers
 from evoeco.model.types import TypeLike
 from evoeco.theory._ode.path import Path, describe, follow
+from evoeco.theory._ode.setting import Setting
 from evoeco.theory._ode.solve import real_counts, states_of
 from evoeco.theory._wide.rates import Rates
 
@@ -48,7 +49,8 @@ def replicator(
     start = _shares(real_counts(dynamics.network, initial), "initial")
     end = (until if isinstance(until, Time) else Time(until)).time
     everyone = np.ones(len(start), dtype=bool)
-    path = follow(Rates(dynamics.network.names, everyone, tables=[dynamics]), start, end, times)
+    rates = Rates(dynamics.network.names, everyone, tables=[dynamics])
+    path = follow(Setting(rates, dynamics.network.types), start, end, times)
     return attrs.evolve(
         path,
         counts=_shares(path.counts, "counts"),

@@ -58,6 +58,7 @@ def scales_of(
         soon, emptied = logs, nobody
     state = np.where(logs == -np.inf, 0, state)
     linear = (draining | (soon > logs + 2)) & (soon > -np.inf) & ~rates.proportional
+    linear[-1] |= rates.has_clock
     # Dividing by a power of two leaves a count exactly on a threshold.
     deep, octaves = abs(soon) > 500, np.round(np.clip(soon, -500, 500) / math.log(2))
     units = np.where(deep, from_logs(soon), [2**octaves, 0 * octaves])

@@ -1,14 +1,14 @@
 """Each type's gains and losses, and their slopes, at counts of any size."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from evoeco.checks import Floats
-from evoeco.model.expressions import Expression, Operand, sum_of
+from evoeco.model.expressions import Expression, Operand, Variable, replaced, sum_of
 from evoeco.model.tabulation.terms import Change, LotkaVolterra
 from evoeco.model.tabulation.weights import Numbers
 from evoeco.theory._wide._evaluator import Evaluator
@@ -45,6 +45,7 @@ class Rates:
         written: The moves whose rates a user wrote, and which may have thresholds or peaks.
         smooth: Other moves whose rates are expressions.
         tables: All the rest.
+        has_clock: Whether the last count is the time.
     """
 
     def __init__(
@@ -55,10 +56,19 @@ class Rates:
         written: Sequence[Formula] = (),
         smooth: Sequence[Formula] = (),
         tables: Sequence[Table] = (),
+        has_clock: bool = False,
     ) -> None:
         self.names, self.width, self.proportional = tuple(names), len(names), proportional
         self.written, self.smooth, self.tables = written, smooth, tables
+        self.has_clock = has_clock
         self._feeds = [bool(table.unproportional()) for table in tables]
+
+    def given(self, values: Mapping[str, float]) -> "Rates":
+        """Return the rates with numbers in place of the variables."""
+        written = [(change, with_values(rate, values)) for change, rate in self.written]
+        return Rates(
+            self.names, self.proportional, written=written, smooth=self.smooth, tables=self.tables
+        )
 
     def flows(self, points: Wide) -> Wide:
         """Return `[gain or loss, state, type]` at `points[state, type]`."""
@@ -133,6 +143,13 @@ class Rates:
 
     def _unpacked(self, sums: Wide) -> Wide:
         return sums.reshape(2, sums.shape[1], 2, self.width).swapaxes(1, 2)
+
+
+def with_values(expression: Expression, values: Mapping[str, float]) -> Expression:
+    """Return an expression with numbers in place of the variables."""
+    if not values:
+        return expression
+    return replaced(expression, lambda x: values[x.name] if isinstance(x, Variable) else None)
 
 
 def net(flows: Wide) -> Wide:
