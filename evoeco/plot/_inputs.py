@@ -1,6 +1,6 @@
 """Runs and solutions of the ODE, read in one way."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import attrs
@@ -49,6 +49,8 @@ class Course:
         samples: The counts.
         random: Whether it is a run, rather than a solution of the ODE.
         stepwise: Whether the samples are so dense that they show single events.
+        recorded: The other things that were sampled, by name.
+        variables: The names of those that change in steps.
     """
 
     size: int
@@ -57,6 +59,8 @@ class Course:
     samples: Samples
     random: bool
     stepwise: bool = False
+    recorded: Mapping[str, Floats] = attrs.field(factory=dict)
+    variables: Collection[str] = ()
     _ids: dict[str, int] = attrs.field(factory=dict)
 
     @classmethod
@@ -64,14 +68,18 @@ class Course:
         """Read a run or a solution."""
         if isinstance(run, Trajectory):
             stepwise = run.method == "exact" and len(run.times) > run.events
-            record = record_of(run)
-            return cls(len(record), record.names, run.times, samples_of(run), True, stepwise)
+            record, recorded, last = record_of(run), run.recorded, run._final_variables
+            # The variables come first. A file does not say how many they are.
+            notes = recorded, list(recorded)[: None if last is None else len(last)]
+            samples = samples_of(run)
+            return cls(len(record), record.names, run.times, samples, True, stepwise, *notes)
         if hasattr(run, "replay"):
             raise TypeError(f"{what} got an Ensemble; use ee.plot.ensemble, or its .replay(i)")
         if not isinstance(run, Path):
             raise TypeError(f"{what} takes runs and solutions of ee.theory.ode, got {run!r}")
-        names, samples = run.names, Samples.of(run.counts)
-        return cls(len(names), lambda ids: [names[at] for at in ids], run.times, samples, False)
+        names, samples, recorded = run.names, Samples.of(run.counts), getattr(run, "recorded", {})
+        course = cls(len(names), lambda ids: [names[at] for at in ids], run.times, samples, False)
+        return attrs.evolve(course, recorded=recorded, variables=list(recorded))
 
     def names(self, ids: Integers | None = None) -> list[str]:
         """Return the names of some types; by default of all."""
@@ -109,7 +117,10 @@ class Course:
         entries = np.repeat(kept, lengths)
         starts = np.concatenate([[0], np.cumsum(lengths[kept])])
         samples = Samples(starts, self.samples.ids[entries], self.samples.values[entries])
-        return attrs.evolve(self, times=self.times[kept], samples=samples, stepwise=False)
+        recorded = {name: values[kept] for name, values in self.recorded.items()}
+        return attrs.evolve(
+            self, times=self.times[kept], samples=samples, stepwise=False, recorded=recorded
+        )
 
     def table(self, names: Sequence[str]) -> NDArray[Any]:
         """Return `counts[time, type]` of these types, with zeros for one that it does not know."""

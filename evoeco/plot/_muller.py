@@ -15,6 +15,7 @@ from evoeco.plot._colors import ColorMap, Colors, Norm, Paint, Shades, Trait, Va
 from evoeco.plot._header import Header
 from evoeco.plot._inputs import Course, living_span, record_of
 from evoeco.plot._labels import BandNames, Labels, labels_of
+from evoeco.plot._strips import Recorded, Strips
 from evoeco.plot._style import GREY
 from evoeco.results.graphs import depth_first
 from evoeco.results.lineage.forest import nearest_marked
@@ -34,6 +35,7 @@ def muller(
     cmap: ColorMap = None,
     norm: Norm = None,
     labels: Labels = None,
+    recorded: Recorded = True,
     legend: bool = True,
     note: bool = True,
     ax: Axes | None = None,
@@ -57,6 +59,8 @@ def muller(
         norm: The numbers at the ends of the colour map, as `(low, high)` or a `Normalize`.
         labels: The types to name, or a mapping from them to the text to show. These always get a
             band. By default as many are named as fit.
+        recorded: The variables and recorded expressions to draw, each in a strip below. By
+            default there are up to four; False draws none.
         legend: Whether to draw the legend and the colour bar.
         note: Whether to say above the axes what was left out.
         ax: Where to draw; by default in a new figure.
@@ -66,6 +70,7 @@ def muller(
     limit = checks.whole(limit, "limit", least=1)
     paint, texts, header = Paint.of(colors, cmap, norm), labels_of(labels), Header(legend, note)
     record, course = record_of(run), Course.of(run, "run").thinned()
+    strips = Strips.of(recorded, [course.recorded])
     samples, total = course.samples, course.total()
     units = np.where(total > 0, total, 1) if frequencies else np.ones(len(total))
     spans = np.gradient(course.times) if np.ptp(course.times) > 0 else np.ones(len(total))
@@ -116,7 +121,8 @@ def muller(
     if sizes[-1].any():
         entries.append((Patch(color=GREY), "other founders"))
     pruned = f"Showing {len(drawn):,} of {len(ids):,} types, with their undrawn descendants"
-    header.draw(ax, entries, pruned if len(drawn) < len(ids) else "")
+    strips.draw(ax, [course])
+    header.draw(ax, entries, pruned if len(drawn) < len(ids) else "", strips.note)
     return ax
 
 

@@ -15,6 +15,7 @@ from evoeco.plot._colors import ColorMap, Colors, Paint
 from evoeco.plot._header import Header
 from evoeco.plot._inputs import Course, Path, Runs, chosen, courses_of, living_span, pen_for
 from evoeco.plot._labels import Labels, labels_of
+from evoeco.plot._strips import Recorded, Strips
 from evoeco.plot._style import GREY
 from evoeco.results.ensemble import Ensemble
 
@@ -34,6 +35,7 @@ def trajectory(
     colors: Colors = None,
     cmap: ColorMap = None,
     labels: Labels = None,
+    recorded: Recorded = True,
     legend: bool = True,
     note: bool = True,
     ax: Axes | None = None,
@@ -50,6 +52,8 @@ def trajectory(
         colors: A colour for each type, as a mapping or as a list in the order of `types`.
         cmap: A colour map to spread over the types instead.
         labels: The types to name in the legend, or a mapping from them to the text to show.
+        recorded: The variables and recorded expressions to draw, each in a strip below. By
+            default there are up to four; False draws none.
         legend: Whether to draw the legend.
         note: Whether to say above the axes what was left out.
         ax: Where to draw; by default in a new figure.
@@ -62,6 +66,7 @@ def trajectory(
     peaks = _peaks(courses, [*(picked or ()), *(texts or ()), *paint.named])
     looks, others = _looks(picked, peaks, paint, texts)
     with_total = bool(others) and courses[0].total().max(initial=0) <= 10 * max(peaks.values())
+    strips = Strips.of(recorded, (course.recorded for course in courses))
 
     ax = _style.axes(ax)
     ink = _style.ink()
@@ -87,7 +92,8 @@ def trajectory(
     drawn = len(looks) + min(len(others), MAX_GREY)
     size = len(picked) if picked else max(len(peaks), *(course.size for course in courses))
     pruned = f"Showing {drawn:,} of {size:,} types, those with the highest peaks"
-    header.draw(ax, entries, pruned if drawn < size else "")
+    strips.draw(ax, courses)
+    header.draw(ax, entries, pruned if drawn < size else "", strips.note)
     return ax
 
 
@@ -100,6 +106,7 @@ def ensemble(
     colors: Colors = None,
     cmap: ColorMap = None,
     labels: Labels = None,
+    recorded: Recorded = True,
     legend: bool = True,
     note: bool = True,
     ax: Axes | None = None,
@@ -119,6 +126,8 @@ def ensemble(
         colors: A colour for each type, as a mapping or as a list in the order of `types`.
         cmap: A colour map to spread over the types instead.
         labels: The types to name in the legend, or a mapping from them to the text to show.
+        recorded: The variables and recorded expressions to draw, each in a strip below. By
+            default there are up to four; False draws none.
         legend: Whether to draw the legend.
         note: Whether to say above the axes what the lines and bands are.
         ax: Where to draw; by default in a new figure.
@@ -134,23 +143,31 @@ def ensemble(
     paint, texts, header = Paint.of(colors, cmap), labels_of(labels), Header(legend, note)
     picked = None if types is None else chosen(types)
     looks, others = _looks(picked, dict(zip(runs.names, peaks.tolist(), strict=True)), paint, texts)
+    strips = Strips.of(recorded, [runs.recorded])
 
     ax = _style.axes(ax)
     for name, look in looks.items():
         mean, low, high = _summary(counts.data[:, :, runs.names.index(name)], running, levels)
         ax.fill_between(times, low, high, color=look["color"], alpha=0.2, linewidth=0)
         ax.plot(times, mean, **look)
+    for name, strip in strips.axes(ax).items():
+        values, ink = runs.recorded[name].data, _style.ink()
+        mean, low, high = _summary(values, running & np.isfinite(values), levels)
+        step: Any = "post" if name in runs._experiment.variables else None
+        strip.fill_between(times, low, high, step=step, color=ink, alpha=0.2, linewidth=0)
+        strip.plot(times, mean, color=ink, drawstyle="steps-post" if step else "default")
     entries = _entries(looks)
     if limit is not None:
         dashed = {"color": _style.ink(), "linestyle": "--", "linewidth": _style.width(1)}
         _draw(ax, limit, dict.fromkeys(looks, dashed), {})
+        strips.draw(ax, [limit], **dashed)
         entries.append(_style.key("ODE", **dashed))
     _finish(ax, "count")
     meaning = f"Mean, {100 * levels[0]:g}% to {100 * levels[1]:g}% band"
     if not running.all():
         meaning += " of the replicates still running"
     pruned = f"Showing {len(looks)} of {len(looks) + len(others):,} types"
-    header.draw(ax, entries, meaning, pruned if others else "")
+    header.draw(ax, entries, meaning, pruned if others else "", strips.note)
     return ax
 
 

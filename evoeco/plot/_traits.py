@@ -13,6 +13,7 @@ from evoeco.plot import _style
 from evoeco.plot._colors import ColorMap, Norm, Paint, Trait, Values, add_scale
 from evoeco.plot._header import Header
 from evoeco.plot._inputs import Course, record_of
+from evoeco.plot._strips import Recorded, Strips
 from evoeco.results.trajectory import Trajectory
 
 BINS, MAX_BINS = 80, 5000
@@ -30,6 +31,7 @@ def traits(
     frequencies: bool = False,
     cmap: ColorMap = None,
     norm: Norm = None,
+    recorded: Recorded = True,
     legend: bool = True,
     note: bool = True,
     ax: Axes | None = None,
@@ -48,6 +50,8 @@ def traits(
         cmap: The colour map.
         norm: The counts at its ends, as `(low, high)` or a `Normalize`. By default the scale is
             logarithmic, so that rare mutants show beside the residents.
+        recorded: The variables and recorded expressions to draw, each in a strip below. By
+            default there are up to four; False draws none.
         legend: Whether to draw the colour bar.
         note: Whether to say above the axes what was left out.
         ax: Where to draw; by default in a new figure.
@@ -56,7 +60,7 @@ def traits(
     frequencies = checks.flag(frequencies, "frequencies")
     paint, header = Paint.of(None, cmap, norm), Header(legend, note)
     course = Course.of(run, "run").thinned()
-    samples = course.samples
+    samples, strips = course.samples, Strips.of(recorded, [course.recorded])
     seen, kinds = np.unique(samples.ids, return_inverse=True)
     if not len(seen):
         raise ValueError("nobody is alive in any sample of run, so there is no trait to draw")
@@ -92,7 +96,8 @@ def traits(
     _style.label(ax, "time", found.name)
     lacking = "" if has.all() else f"Not drawn: types with no {found.name}"
     outside = values.min() < edges[0] or values.max() > edges[-1]
-    header.draw(ax, [], lacking, "Some values lie outside the bins" if outside else "")
+    strips.draw(ax, [course])
+    header.draw(ax, [], lacking, "Some values lie outside the bins" if outside else "", strips.note)
     return ax
 
 
