@@ -20,6 +20,7 @@ from evoeco.results.lineage.forest import Forest, Mask, Tree, nearest_marked
 MAX_ROWS_NAMED = 60
 BOLD, THIN, DOT = 1.6, 0.7, 4.0
 DEAD = "#8C8C8C"
+_MOST_READ = 2000
 
 
 def lineage(
@@ -48,8 +49,8 @@ def lineage(
         color_by: A trait's name, such as "beak" or "strategy"; "born" or "peak"; or a function of
             the type. Numbers get a colour bar, and other values a legend.
         y: A numeric trait, given in the same way, for the vertical axis. By default the lines are
-            stacked so that none cross. A family without the trait, such as an evolving
-            predator's prey, is left out, and the figure says so.
+            stacked so that none cross. Types without the trait, such as an evolving
+            predator's prey, are left out, and the figure says so.
         limit: How many nodes to draw at most, besides the ancestors that join them. Survivors get
             up to three quarters of these places, or more if some are free. Dead ends get the
             rest. In each group the highest peaks come first. The figure says what was left out.
@@ -127,7 +128,7 @@ def lineage(
             bold = _style.width(BOLD)
             entries.append(_style.key("line of descent", color=plain[0], linewidth=bold))
         entries.append(_style.key("died out", color=plain[1], linewidth=_style.width(THIN)))
-    lacking = np.count_nonzero(countable & ~candidates)
+    lacking = np.count_nonzero(countable & ~candidates) + np.isnan(heights[branches.featured]).sum()
     omitted = f"Not drawn: {lacking:,} with no {trait.name}" if trait and lacking else ""
     header.draw(ax, entries, _note(branches, forest.alive[candidates], noun), omitted)
     return ax
@@ -140,15 +141,18 @@ def _families_with(trait: Trait, forest: Forest) -> Mask:
     last = np.zeros(len(forest), dtype=np.int64)
     last[founders] = np.arange(len(forest))
     roots = np.flatnonzero(forest.parents < 0)
-    asked = np.append(roots, last[roots])
+    asked = np.append(roots, last[roots]) if len(forest) > _MOST_READ else np.arange(len(forest))
     values = Values.of(trait, forest.attributes(asked), "y").values
     kept = np.isin(founders, founders[asked[[value is not None for value in values]]])
     return kept if kept.any() else ~kept
 
 
 def _heights(trait: Values, names: list[object]) -> Floats:
+    """Return the trait's values. A type without it, among relatives with it, is not drawn."""
+    some = any(value is not None for value in trait.values)
     for name, value in zip(names, trait.values, strict=True):
-        checks.real(value, f"y, the {trait.name} of {name!r},")
+        if value is not None or not some:
+            checks.real(value, f"y, the {trait.name} of {name!r},")
     return np.array(trait.values, dtype=np.float64)
 
 

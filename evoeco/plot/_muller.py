@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
 from evoeco import checks
-from evoeco.checks import Floats
+from evoeco.checks import Floats, Integers
 from evoeco.plot import _style
 from evoeco.plot._bands import largest_parts, stack
 from evoeco.plot._colors import ColorMap, Colors, Norm, Paint, Shades, Trait, Values
@@ -102,7 +102,7 @@ def muller(
     if course.stepwise:
         times, counts = times.repeat(2)[1:], counts.repeat(2, axis=0)[:-1]
     floors, sizes = stack(counts.T, [*nests, -1], None if trait is None else trait.numbers())
-    shades = _shades(paint, names, nests, colored) if trait is None else paint.shades(trait)
+    shades = paint.shades(trait) if trait else _shades(paint, names, ids[drawn], nests, colored)
 
     ax = _style.axes(ax)
     _draw(ax, times, floors, sizes, shades, header.legend)
@@ -126,7 +126,9 @@ def muller(
     return ax
 
 
-def _shades(paint: Paint, names: list[str], parents: list[int], known: list[str]) -> Shades:
+def _shades(
+    paint: Paint, names: list[str], ids: Integers, parents: list[int], known: list[str]
+) -> Shades:
     """Give each band a colour of its own. Among many, relatives get similar hues."""
     # Black is too heavy for an area.
     strong = to_rgba_array(paint.cycle(len(names)))
@@ -142,7 +144,9 @@ def _shades(paint: Paint, names: list[str], parents: list[int], known: list[str]
         hues[:, :3] = 0.8 * hues[:, :3] + 0.2 * 0.45
         # Lightness sets a band off from its parent.
         fills = _tint(hues, np.array([0.1, 0.62, 0.36])[np.array(depths[:-1]) % 3, None])
-    defaults = {name: tuple(fills[at % len(fills)]) for at, name in enumerate(names)}
+    # Among few types each keeps its colour in other plots, whoever descends from whom.
+    turns = ids if ids.max(initial=0) < len(strong) and not paint.in_turn else range(len(names))
+    defaults = {name: tuple(fills[at % len(fills)]) for at, name in zip(turns, names, strict=True)}
     colors = to_rgba_array(list(paint.pick(defaults, known).values()))
     sources = [-1] * (len(names) + 1)
     for at, parent in enumerate(parents):

@@ -38,7 +38,7 @@ def test_the_ode_and_later_runs_share_a_strip(run):
 
 
 def test_an_ensemble_has_the_mean_of_those_still_running():
-    runs = ee.ensemble(DOSED, [9], replicates=30, **SAMPLING | {"until": ee.Loss() | 2})
+    runs = ee.ensemble(DOSED, [9], replicates=30, **SAMPLING | {"until": (ee.total() < 2) | 2})
     assert runs.recorded["twice"].mask.any()
     ax = ee.plot.ensemble(runs, ode=ee.theory.ode(DOSED, [9], until=2), ax=new_axes())
     dose, twice = strips_of(ax).values()
