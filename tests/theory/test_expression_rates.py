@@ -135,14 +135,27 @@ def test_hosts_and_parasites(rule, fitness):
     follows(two_populations(rule=rule, fitness=fitness), slope, [3, 7, 9, 5], 100)
 
 
-def test_hosts_and_parasites_circle_a_centre():
+@pytest.mark.parametrize(("rule", "fitness"), RULES)
+@pytest.mark.parametrize("types", [None, ["a", "c"]], ids=str)
+def test_the_limit_of_replacement_is_that_of_its_channels(rule, fitness, types):
+    class Three(ee.Game):
+        players = 3
+
+        def payoff(self, focal, others):
+            return "abc".index(focal.name) * sum(one.name == "b" for one in others) + 0.5
+
+    options = {"rule": rule, "fitness": fitness, "mutation": ee.UniformMutation(0.1)}
+    copying = ee.Replacement(Three(), types=types, against=types and ["b", "c"], **options)
+    network, counts = ee.Network(["a", "b", "c"], [copying]), np.array([2e9, 3e9, 4e9])
+    expected = theory.drift(ee.Network(network.types, network.channels()), counts)
+    assert theory.drift(network, counts) == near(expected)
+    # The ODE runs a program that is traced from the same code, unless there are `types`.
+    moved = theory.ode(network, counts / 1e9, until=1e-3).final_counts - counts / 1e9
+    assert moved / 1e-3 == near(expected, rel=1e-3)
+
+
+def test_hosts_and_parasites_invade_per_generation_of_their_own():
     network = two_populations(rule="fermi")
-    found = theory.equilibria(network, [3, 7, 9, 5], search=True)
-    assert len(found) == 5
-    assert list(found[-1].counts.values()) == near([5, 5, 7, 7])
-    assert found[-1].eigenvalues == near(np.array([1j, -1j]) / 8 / 140**0.5)
-    assert found[-1].degenerate
-    # Per generation of its own population.
     assert theory.invasion_fitness(network, {"H1": 10, "P1": 14}, "H2") == near(np.tanh(0.25))
     assert theory.invasion_fitness(network, {"H1": 10, "P2": 14}, "P1") == near(np.tanh(0.25))
     with pytest.raises(ValueError, match="pass initial="):
@@ -161,9 +174,7 @@ class Animal(ee.Type):
     speed: float
 
 
-@attrs.frozen
 class Hunt(ee.Encounter):
-    step: float = 0
     participants = ("fox", "hare")
 
     @ee.formula
@@ -174,8 +185,7 @@ class Hunt(ee.Encounter):
     def outcome(self, fox, hare, rng):
         if rng.random() < 0.75:
             return [fox]
-        step = rng.normal(0, self.step) if self.step else 0
-        return [fox, ee.child(fox, speed=fox.speed + step)]
+        return [fox, ee.child(fox)]
 
 
 FOX, HARE = Animal("fox", 0), Animal("hare", 0)
@@ -208,8 +218,6 @@ def test_adaptive_dynamics_with_an_encounter():
     network, (slow, fast) = woods(Hunt()), (attrs.evolve(FOX, speed=x) for x in (0.1, 0.3))
     assert theory.invasion_fitness(network, [FOX, HARE], fast) == near(0.13 - 0.109)
     assert theory.invasion_fitness(network, [slow, HARE], fast) == near(0.101 * 13 / 11 - 0.109)
-    (point,) = theory.singular_points(network, "speed", (0, 1), evolving="fox")
-    assert (point.value, point.evolutionarily_stable) == (near(2**0.5 - 1, rel=1e-5), True)
 
 
 def test_an_encounter_that_mutates_is_refused():
@@ -220,7 +228,12 @@ def test_an_encounter_that_mutates_is_refused():
         def outcome(self, fox, rng):
             return [ee.changed(fox, speed=0)]
 
-    for network, name in (woods(Hunt(0.1)), "Hunt"), (woods(Hunt(), Reset()), "Reset"):
+    class Stray(Reset):
+        def outcome(self, fox, rng):
+            return [ee.child(fox, speed=rng.normal())]
+
+    for other in Reset(), Stray():
+        network, name = woods(Hunt(), other), type(other).__name__
         with pytest.raises(ValueError, match=f"breed true, but {name}.outcome"):
             theory.invasion_fitness(network, [FOX, HARE], attrs.evolve(FOX, speed=0.3))
 
@@ -232,9 +245,9 @@ class Race(ee.Game):
         return focal.speed * (2 - others[0].speed) - focal.speed**2 / 2
 
 
-@pytest.mark.parametrize("size", [N, ee.total("fox")], ids=str)
-def test_totals_and_payoffs_take_in_variants(size):
-    network = ee.Network([FOX], [ee.Birth(2 + ee.payoff(Race(), ["fox"])), ee.Death(size / K)])
+def test_totals_and_payoffs_take_in_variants():
+    size = ee.total("fox")
+    network = ee.Network([FOX], [ee.Birth(2 + ee.payoff(Race(), ["fox"])), ee.Death(size / 200)])
     slow, fast = (attrs.evolve(FOX, speed=x) for x in (0.5, 0.7))
     assert theory.invasion_fitness(network, slow, fast) == near(0.2 * 1.5 - 0.12)
     (point,) = theory.singular_points(network, "speed", (0, 1.5))

@@ -24,6 +24,11 @@ def test_seasonal_births():
     assert (path.names, path.recorded) == (("X",), {})
 
 
+def test_a_rate_that_is_on_for_a_part_of_each_period():
+    path = ode(alone(ee.Birth(1 * (t % 1 < 0.25))), [1], until=12)
+    assert path.final_counts == pytest.approx([math.e**3])
+
+
 def test_a_rate_may_touch_zero():
     path = ode(alone(ee.Death(1 + ee.cos(t))), [1], until=20)
     assert path.final_counts == pytest.approx([math.exp(-20 - math.sin(20))], rel=1e-8)
@@ -201,6 +206,7 @@ def test_a_condition_that_is_never_met_asks_for_a_time_limit(until):
         (ee.Birth(ee.sqrt(2 - t)), r"\*\* 0.5, the rate of Birth for 'X', is nan.* time 2, "),
         (ee.Death(1 - 2 * ((t > 3) & (t < 3.0001))), "is -1, .* at time 3, "),
         (ee.Death(1 - 2 * ee.exp(-1e8 * (t - 3) ** 2)), "Death .* at time 2.9999"),
+        (ee.Death(1 / ee.sqrt(t)), "is inf, .* at time 0, "),
         (ee.Birth(N - 2), "is -1, .* at time 0, "),
         (ee.Channel([], ["X"], propensity=1 - t), "1 - time.* at time 1, .* X: 1.5"),
         (ee.Death(ee.Variable("d", -1)), "d, the rate of Death .* with d: -1"),

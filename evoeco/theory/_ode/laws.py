@@ -1,13 +1,12 @@
 """The rates that must stay defined and not negative along an ODE."""
 
-import functools
-import operator
+import math
 from collections.abc import Iterator
 
 import attrs
 
 from evoeco.model.algebra.quantities import in_counts
-from evoeco.model.expressions import Expression, as_expression, count, leaves
+from evoeco.model.expressions import Expression, Operand, count, leaves, sum_of
 from evoeco.model.network import Network, tabulated_of
 from evoeco.model.reactions import law_of
 from evoeco.model.tabulation.varying import Varying
@@ -35,26 +34,30 @@ class Law:
 def laws_of(network: Network) -> list[Law]:
     """Return them all. A propensity of the counts alone is none: it is taken as it is written."""
     laws = []
-    for words, written, takers in _rates(network):
+    for words, written, groups in _rates(network):
         rate = in_counts(written, network.types)
-        invalid = ~(rate + _SLACK * gross(rate) >= 0)
-        present = (count(name) > 0 for name in takers)
-        laws.append(Law(words, rate, functools.reduce(operator.and_, present, invalid)))
+        # An infinite rate is undefined once it is multiplied by zero.
+        invalid = ~(rate + _SLACK * gross(rate) + 0 * rate >= 0)
+        acts = sum_of(math.prod(count(name) > 0 for name in group) for group in groups) > 0
+        laws.append(Law(words, rate, invalid & acts))
     return laws
 
 
-def _rates(network: Network) -> Iterator[tuple[str, Expression, list[str]]]:
-    """Yield each expression with words for it, and the types without which it does not act."""
+def _rates(network: Network) -> Iterator[tuple[str, Expression, list[list[str]]]]:
+    """Yield each expression with words for it, and the groups of types among which it acts."""
     tabulated = tabulated_of(network)
     for channel in tabulated.plain_channels():
         law, kind = law_of(channel), "propensity" if channel.rate is None else "rate"
         if law is not None and (kind == "rate" or leaves(law, "time", "variable")):
-            yield f"the channel {channel} has the {kind}", law, list(channel.reactants)
+            yield f"the channel {channel} has the {kind}", law, [list(channel.reactants)]
     for term in (one for one in tabulated.terms if isinstance(one, Varying)):
         owner = type(network.reactions[term.source]).__name__
+        shared: dict[int, tuple[Operand, Expression, list[list[str]]]] = {}
         for rate, takers in term.laws_among(network.types):
-            if isinstance(rate, Expression):
-                names = [one.name for one in takers]
-                whom = f" for {' and '.join(map(repr, names))}" if names else ""
-                written = term.written_out(rate, takers[0], limit=True) if takers else rate
-                yield f"{rate}, the rate of {owner}{whom}, is", as_expression(written), names
+            written = term.written_out(rate, takers[0], limit=True) if takers else rate
+            if isinstance(written, Expression):
+                groups = shared.setdefault(id(written), (rate, written, []))[2]
+                groups.append([one.name for one in takers])
+        for rate, written, groups in shared.values():
+            names = " and ".join(map(repr, groups[0])) if len(groups) == 1 else ""
+            yield f"{rate}, the rate of {owner}{names and ' for '}{names}, is", written, groups

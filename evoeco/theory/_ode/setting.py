@@ -81,7 +81,7 @@ class Setting:
 
     def start(self, until: float) -> None:
         """Begin at time 0, with a time limit that may be infinite."""
-        self._span = until if until < math.inf else 0
+        self._span = until if until < math.inf else 1
         self.values = {one.name: float(one.value) for one in self._variables}
         self.occurrences = np.zeros(len(self._interventions), dtype=np.int64)
         self._due = self._schedules[:, 0].copy()
