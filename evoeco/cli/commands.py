@@ -118,7 +118,7 @@ def _write(option: str, path: Path, result: Result, label: str, *, mutants: bool
         else:
             title += ", the first replicate" * isinstance(result, ee.Ensemble)
             draw = getattr(ee.plot, "trajectory" if option == "--plot" else option[2:])
-            picture = pictures.of_run(draw, _one_run(result), title, strips=option != "--lineage")
+            picture = pictures.of_run(draw, _one_run(result), title)
         outputs.save_picture(picture, path)
 
 

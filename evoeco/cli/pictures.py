@@ -1,12 +1,11 @@
 """The pictures of `evoeco run`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.gridspec import SubplotSpec
 from numpy.typing import NDArray
 
 from evoeco import plot
@@ -19,16 +18,12 @@ from evoeco.results.trajectory import Trajectory
 MAX_RUNS, MAX_EVENTS = 30, 20_000_000
 MAX_TYPES = len(plot.PALETTE)
 POINTS, BINS = 500, 40
-MAX_STRIPS = 4
 
 
-def of_run(draw: Callable[..., Axes], run: Trajectory, title: str, *, strips: bool) -> Figure:
-    """Return a figure with one of `ee.plot`'s pictures of a run, and `strips` of its variables."""
+def of_run(draw: Callable[..., Axes], run: Trajectory, title: str) -> Figure:
+    """Return a figure with one of `ee.plot`'s pictures of a run."""
     figure = Figure(figsize=(8, 5), layout="constrained")
-    variables = run.recorded if strips else {}
-    ax, *below = _stacked(figure, figure.add_gridspec()[0], len(variables))
-    draw(run, ax=ax)
-    _draw_strips(ax, below, run.times, variables, "", drawstyle="steps-post")
+    draw(run, ax=figure.subplots())
     figure.suptitle(title, fontsize="medium", wrap=True, **_style.LITERAL)
     return figure
 
@@ -36,18 +31,11 @@ def of_run(draw: Callable[..., Axes], run: Trajectory, title: str, *, strips: bo
 def of_ensemble(runs: Ensemble, title: str, *, mutants: bool) -> Figure:
     """Return the course of the replicates beside how they ended."""
     figure = Figure(figsize=(11, 4.6), layout="constrained")
-    sides = figure.add_gridspec(1, 2)
-    left, *below = _stacked(figure, sides[0], len(runs._experiment.variables))
-    right = figure.add_subplot(sides[1])
+    left, right = figure.subplots(1, 2)
     if runs.times is None:
-        run = _first_runs(runs, left, 1 if mutants else MAX_RUNS)
-        _draw_strips(
-            left, below, run.times, run.recorded, "in the first replicate", drawstyle="steps-post"
-        )
+        _first_runs(runs, left, 1 if mutants else MAX_RUNS)
     else:
         plot.ensemble(runs, ax=left).set_title("All replicates", fontsize="medium")
-        means = {name: one.mean(axis=0).filled(np.nan) for name, one in runs.recorded.items()}
-        _draw_strips(left, below, runs.times, means, "mean", marker="." * (len(runs.times) < 3))
     decided = ~np.isin(runs.reasons, ["time", "events"])
     if decided.any():
         _outcomes(runs, decided, right)
@@ -57,38 +45,12 @@ def of_ensemble(runs: Ensemble, title: str, *, mutants: bool) -> Figure:
     return figure
 
 
-def _stacked(figure: Figure, place: SubplotSpec, variables: int) -> list[Axes]:
-    """Return the main axes, and below them a strip for each variable."""
-    strips = min(variables, MAX_STRIPS)
-    if not strips:
-        return [figure.add_subplot(place)]
-    figure.set_figheight(figure.get_figheight() + 0.8 * strips)
-    rows = place.subgridspec(1 + strips, 1, height_ratios=[5, *[1] * strips])
-    return list(rows.subplots(sharex=True, squeeze=False)[:, 0])
-
-
-def _draw_strips(
-    ax: Axes, strips: list[Axes], times: Any, series: Mapping[str, Any], note: str, **pen: Any
-) -> None:
-    if not strips:
-        return
-    limits = ax.get_xlim()
-    for strip, (name, values) in zip(strips, series.items(), strict=False):
-        strip.plot(times, values, color=_style.INK, linewidth=1.2, **pen)
-        _style.label(strip, "time" * (strip is strips[-1]), name)
-    ax.set(xlabel="", xlim=limits)
-    some = f"{len(strips)} of {len(series)} variables" * (len(strips) < len(series))
-    strips[0].set_title(", ".join(filter(None, [some, note])), fontsize="small", loc="left")
-
-
-def _first_runs(runs: Ensemble, ax: Axes, most: int) -> Trajectory:
-    """Draw some replicates, and return the first."""
+def _first_runs(runs: Ensemble, ax: Axes, most: int) -> None:
     count = max(1, int(np.count_nonzero(np.cumsum(runs.events[:most]) <= MAX_EVENTS)))
     drawn = [runs.replay(index) for index in range(count)]
     plot.trajectory(drawn, ax=ax)
     title = f"The first {count} replicates" if count > 1 else "The first replicate"
     ax.set_title(title, fontsize="medium")
-    return drawn[0]
 
 
 def _endings(runs: Ensemble) -> dict[str, tuple[NDArray[np.bool_], dict[str, Any]]]:

@@ -109,8 +109,8 @@ def test_a_run_shows_its_variables_everywhere():
     assert re.search(f"variables +drug={drug[-1]:g} at time {run.final_time:g}", out)
     assert np.array_equal(np.array(table("run.csv")["drug"], float), drug)
     assert np.array_equal(ee.load("run.nc").recorded["drug"], drug)
-    _, strip = pictures.of_run(ee.plot.trajectory, run, "", strips=True).axes
-    assert strip.get_ylabel() == "drug"
+    (ax,) = pictures.of_run(ee.plot.trajectory, run, "").axes
+    (strip,) = [one for one in ax.child_axes if one.get_title("left") == "drug"]
     assert np.array_equal(strip.lines[0].get_ydata(), drug)
 
 
