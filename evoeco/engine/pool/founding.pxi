@@ -202,6 +202,30 @@ cdef int commit(const Model* model, const Loops* loops, State* state) except -1 
     return True
 
 
+cdef bint stretch_box(State* state, int seat) noexcept nogil:
+    """Take a newcomer into its box, and say whether the bounds still hold.
+
+    A time of birth as a trait leaves the box at every birth, and yet raises no bound.
+    """
+    cdef Pool* pool = state.pool
+    cdef double* low = box_of(pool, pool.clones[seat].shape, 0)
+    cdef double bounds[MOST_MEETINGS]
+    cdef int at, width = pool.recipes.width, count = pool.recipes.meeting_count
+    cdef bint holds = True
+    if state.clock.stale or not pool.ledger.boxed or pool.plan.until == INFINITY:
+        return False
+    for at in range(width):
+        low[at] = min(traits_at(pool, seat)[at], low[at])
+        low[width + at] = max(traits_at(pool, seat)[at], low[width + at])
+    memcpy(bounds, pool.plan.bounds, count * sizeof(double))
+    bound_meetings(state, pool.plan.until - state.clock.time)
+    for at in range(count):
+        # The end of the stretch may have moved by a rounding.
+        holds &= pool.plan.bounds[at] <= bounds[at] * (1 + 1e-12)
+    memcpy(pool.plan.bounds, bounds, count * sizeof(double))
+    return holds
+
+
 cdef inline int step_clone(
     const Model* model, const Loops* loops, State* state, int seat, int64_t place
 ) except -1 nogil:
@@ -214,7 +238,7 @@ cdef inline int step_clone(
     if place < 0:
         reserve_bin(pool, pool.clones[seat].shape, own.count + 1)
         own.members[own.count] = seat
-        if pool.counts[seat] == 0 and not is_in_box(pool, seat):
+        if pool.counts[seat] == 0 and not (is_in_box(pool, seat) or stretch_box(state, seat)):
             pool.ledger.boxed, state.clock.stale = False, True
     else:
         own.members[place] = own.members[own.count - 1]

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
 from evoeco import checks
+from evoeco.model.formulas.shapes import unwrapped
 from evoeco.model.formulas.tracing import MisuseError
 from evoeco.model.types import Type, TypeLike, as_mutant, founder_of, name_of, traits_of
 
@@ -122,7 +124,6 @@ def _entry(
         raise MisuseError(f"{cure}; to give it a class that has it, pass to=")
     carried = {name: value for name, value in traits_of(item.who).items() if name in own}
     for name, value in (carried | item.traits).items():
-        object.__setattr__(
-            made, name, value.item() if getattr(value, "shape", None) == () else value
-        )
+        plain = value.item() if isinstance(value, np.generic) else unwrapped(value)
+        object.__setattr__(made, name, plain)
     return Entry(item.action, who, mate, made)

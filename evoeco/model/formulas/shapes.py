@@ -22,12 +22,18 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Expression | float | np.floating | np.bool_)
 
 
+def unwrapped(value: Any) -> Any:
+    """Return a trait with numbers in place of the arrays without axes that `np.where` gives."""
+    if type(value) is tuple:
+        return tuple(map(unwrapped, value))
+    return value.item() if isinstance(value, np.ndarray) and not value.ndim else value
+
+
 def numbers_of(type_: Type) -> dict[Column, Any]:
     """Return the traits that are numbers, alone or in a tuple."""
     found: dict[Column, Any] = {}
-    for name, value in traits_of(type_).items():
-        if isinstance(value, np.ndarray) and not value.ndim:
-            value = value.item()
+    for name, given in traits_of(type_).items():
+        value = unwrapped(given)
         if _is_number(value):
             found[name, None] = value
         elif (

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,13 @@ _NEW_TYPE, _NEEDS_ROW = int(Signal.NEW_TYPE), int(Signal.NEEDS_ROW)
 
 def _identity(type_: Type) -> Hashable:
     return Shape.of(type_).species, tuple(map(float, numbers_of(type_).values()))
+
+
+def _is_undefined(type_: Type, founders: Sequence[Type]) -> bool:
+    """Say whether a trait is NaN, which it is not in the founder of the type's family."""
+    undefined = [column for column, value in numbers_of(type_).items() if math.isnan(value)]
+    usual = (numbers_of(one) for one in founders if undefined and one.name == founder_of(type_))
+    return any(not math.isnan(own.get(column, 0)) for own in usual for column in undefined)
 
 
 class Founding:
@@ -163,6 +171,11 @@ class Founding:
             if any(isinstance(value, Expression) for value in numbers.values()):
                 moment = self._replicate.moment()
                 type_ = with_numbers(type_, {c: moment.value(one) for c, one in numbers.items()})
+            if _is_undefined(type_, self._replicate.network.types):
+                raise errors.RateError(
+                    f"{rule.name}.outcome gives {type_!r} a trait that is not a number, "
+                    f"{self._replicate.moment()}"
+                )
             same = action is Action.STAYS or (
                 who >= 0 and _identity(type_) == _identity(participants[who])
             )
