@@ -27,8 +27,10 @@ COLORS = 256
 REPLICATES = {
     "moran.figure_4": 1000,
     "mutants.figure_4b": 10_000,
-    "mutants.figure_6": 50,
+    "mutants.figure_5": 40,
+    "mutants.figure_6": 150,
     "mutants.figure_10": 150,
+    "mutants.figure_12": 60_000,
 }
 
 

@@ -1,6 +1,7 @@
 """The simulations behind the figures, at the standard parameters unless stated."""
 
 import functools
+from typing import Any
 
 import attrs
 import numpy as np
@@ -69,8 +70,15 @@ def sizes_by_mutation(theta: float, mutations: int, replicates: int, seed: int) 
 
 def mutations_until_extinct(theta: float, replicates: int, seed: int) -> ee.Estimate:
     """Measure t_ext (Fig. 6)."""
-    run = functools.partial(fast_record, mutant_interactors(theta=theta), mutations=_NO_LIMIT)
-    return ee.Estimate.of([len(run(seed=seed, replicate=index)) for index in range(replicates)])
+    runs = ee.ensemble(
+        mutant_interactors(theta=theta),
+        [Parameters().residents],
+        until=ee.Extinction(),
+        replicates=replicates,
+        seed=seed,
+        mutants=[ANCESTOR],
+    )
+    return ee.Estimate.of(runs.mutations)
 
 
 def lifetime(payoff: float, replicates: int, seed: int) -> ee.Estimate:
@@ -93,26 +101,47 @@ def sizes_by_fixation(theta: float, scale: float, last: int, replicates: int, se
 
 
 @attrs.frozen
-class _OneClass(ExponentialPayoffs):
+class _Player(ee.Type):
+    """A mutant carries its game with the resident (1), as traits that the engine can draw."""
+
+    is_mutant: bool = False
+    a12: float = 1.0
+    a21: float = 1.0
+    a22: float = 1.0
+
+
+class _Carried(ee.Game):
+    players = 2
+
+    @ee.formula
+    def payoff(self, focal: Any, others: tuple[Any, ...]) -> Any:
+        (other,) = others
+        return (focal.a22 if other.is_mutant else focal.a21) if focal.is_mutant else other.a12
+
+
+@attrs.frozen
+class _OneClass(ee.Mutation):
     """The first mutant's payoffs, given that it dominates or that it plays a coordination game."""
 
+    mean: float
     dominant: bool
 
-    def inherit(self, payoffs: Floats, rng: np.random.Generator) -> Floats:
-        rate = exponential_rate(self.theta)
-        a12, a22 = sorted(rng.exponential(1 / rate, 2))
+    @ee.formula
+    def mutate(self, parent: _Player, rng: np.random.Generator) -> _Player:
+        one, other, draw = rng.exponential(self.mean, 3)
         # An exponential forgets what it has passed: above 1 it starts afresh, and its
         # fractional part has its law below 1.
-        draw = rng.exponential(1 / rate)
-        return np.multiply(payoffs, [1 + draw if self.dominant else draw % 1, a12, a22])
+        a21 = 1 + draw if self.dominant else draw % 1
+        a12, a22 = np.minimum(one, other), np.maximum(one, other)
+        return attrs.evolve(parent, is_mutant=True, a12=a12, a21=a21, a22=a22)
 
 
 def fixation_chance(theta: float, replicates: int, seed: int, *, dominant: bool) -> ee.Estimate:
     """Measure <phi>_dm or <phi>_cd on games of that class alone (Fig. 12)."""
-    births = ee.Birth(BIRTH, mutation=ee.InfiniteAlleles(0))
-    competition = ee.Competition(_OneClass(theta, dominant), SCALE)
+    births = ee.Birth(BIRTH, mutation=_OneClass(0, 1 / exponential_rate(theta), dominant))
+    competition = ee.Competition(_Carried(), SCALE)
     runs = ee.ensemble(
-        ee.Network([ANCESTOR], [births, ee.Death(DEATH), competition]),
+        ee.Network([_Player(ANCESTOR)], [births, ee.Death(DEATH), competition]),
         [Parameters().residents],
         until=ee.Fixation(),
         replicates=replicates,

@@ -182,7 +182,7 @@ def figure_7() -> "Figure":
     return figure
 
 
-def figure_12(*, replicates: int = 2500, seed: int = 12) -> "Figure":
+def figure_12(*, replicates: int = 20_000, seed: int = 12) -> "Figure":
     """Fig. 12: the chance that a mutant fixes in a dominance or in a coordination game.
 
     Args:
