@@ -2,7 +2,7 @@
 
     python docs/gallery.py [NAME ...]
 
-A name is `lineage`, `muller`, `traits`, a figure such as `pairwise.figure_2a`, or a plugin such as
+A name is that of a picture, such as `lineage` or `pairwise.figure_2a`, or of a plugin, such as
 `pairwise`. Without names, everything is drawn, which takes about a quarter of an hour.
 """
 
@@ -34,10 +34,6 @@ REPLICATES = {
 }
 
 
-def lineage() -> Figure:
-    return runpy.run_path(str(DOCS / "examples" / "branching.py"))["figure"]()
-
-
 def muller() -> Figure:
     run = runpy.run_path(str(DOCS / "examples" / "branching.py"))["simulate"]()
     picture = Figure(figsize=(9, 3.9), layout="constrained")
@@ -57,7 +53,12 @@ def traits() -> Figure:
     return picture
 
 
-OWN = {"lineage": lineage, "muller": muller, "traits": traits}
+def example(name: str) -> Callable[[], Figure]:
+    return lambda: runpy.run_path(str(DOCS / "examples" / f"{name}.py"))["figure"]()
+
+
+OWN = {"lineage": example("branching"), "muller": muller, "traits": traits}
+OWN |= {name: example(name) for name in ("red_queen", "plasmid", "ages")}
 
 
 def pictures() -> dict[str, Callable[..., Figure]]:

@@ -23,6 +23,7 @@ class Finch(ee.Type):
 
 
 class SmallStep(ee.Mutation):
+    @ee.formula
     def mutate(self, parent: Finch, rng: np.random.Generator) -> Finch:
         return attrs.evolve(parent, beak=parent.beak + rng.normal(0, 0.05))
 
@@ -34,9 +35,10 @@ class Seeds(ee.Game):
     niche: float
     players = 2
 
+    @ee.formula
     def payoff(self, focal: Finch, others: tuple[Finch, ...]) -> float:
-        supply = math.exp(-(focal.beak**2) / 2)
-        overlap = math.exp(-(((focal.beak - others[0].beak) / self.niche) ** 2) / 2)
+        supply = np.exp(-(focal.beak**2) / 2)
+        overlap = np.exp(-(((focal.beak - others[0].beak) / self.niche) ** 2) / 2)
         return supply / overlap
 
 

@@ -1,9 +1,8 @@
 """Theory predicts that a population splits, a run shows it, and neutral genes record it."""
 
-import math
-
 import attrs
 import msprime
+import numpy as np
 
 import evoeco as ee
 
@@ -14,6 +13,7 @@ class Finch(ee.Type):
 
 
 class SmallStep(ee.Mutation):
+    @ee.formula
     def mutate(self, parent, rng):
         return attrs.evolve(parent, beak=parent.beak + rng.normal(0, 0.08))
 
@@ -21,8 +21,9 @@ class SmallStep(ee.Mutation):
 class Seeds(ee.Game):
     players = 2
 
+    @ee.formula
     def payoff(self, focal, others):  # The supply of seeds over the overlap of the two niches.
-        return math.exp(-(focal.beak**2) / 2 + ((focal.beak - others[0].beak) / 0.6) ** 2 / 2)
+        return np.exp(-(focal.beak**2) / 2 + ((focal.beak - others[0].beak) / 0.6) ** 2 / 2)
 
 
 births = ee.Birth(1, mutation=SmallStep(probability=4e-3))

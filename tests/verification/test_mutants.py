@@ -34,15 +34,13 @@ def test_change_of_size_by_one_mutation(theta, expected, error):
 
 def test_mutations_to_extinction_by_the_fast_record():
     """Fig. 6 at theta = 0.1. Capping the pair rates at 2 would give 309."""
-    assert_agrees(measure.mutations_until_extinct(0.1, 700, 1), 265, 6)
+    network = mutants.mutant_interactors(theta=0.1)
+    runs = (mutants.fast_record(network, mutations=10**6, seed=1, replicate=i) for i in range(700))
+    assert_agrees(ee.Estimate.of([len(run) for run in runs]), 265, 6)
 
 
 def test_mutations_to_extinction_event_by_event():
-    network = mutants.mutant_interactors(theta=0.1)
-    runs = ee.ensemble(
-        network, [500], until=ee.Extinction(), replicates=100, seed=2, mutants=["ancestor"]
-    )
-    assert_agrees(ee.Estimate.of(runs.mutations), 265, 6)
+    assert_agrees(measure.mutations_until_extinct(0.1, 100, 2), 265, 6)
 
 
 def test_the_small_population_by_the_fast_record():
