@@ -91,6 +91,30 @@ def test_coordination_games_explain_the_decay_of_figure_10():
         assert found.value < without.value - 4 * found.stderr
 
 
+@pytest.mark.parametrize(
+    ("a21", "a12", "a22", "too_low"),
+    [
+        (1.1, 1, 1.5, None),
+        (1.1, 0.1, 0.3, True),
+        (1.1, 0.01, 0.3, True),
+        (0.99, 0.1, 0.3, False),
+        (0.9, 0.01, 0.3, False),
+        (0.5, 0.001, 0.3, False),
+    ],
+)
+def test_single_games_explain_the_gaps_of_figure_12(a21, a12, a22, too_low):
+    payoffs, names = [[1, a12], [a21, a22]], ["resident", "mutant"]
+    competition = ee.Competition(ee.MatrixGame(payoffs, names), 1000)
+    network = ee.Network(names, [ee.Birth(0.9), ee.Death(0.4), competition])
+    runs = ee.ensemble(network, [500, 1], until=ee.Fixation(), replicates=40_000, seed=1)
+    found, formula = runs.fixation_probability("mutant"), mutants.establishment_probability(payoffs)
+    print(f"formula {formula:.3f}, simulated {found}")
+    if too_low is None:
+        assert found.value == pytest.approx(formula, rel=0.15)
+    else:
+        assert found.value > 1.5 * formula if too_low else found.value < formula / 1.5
+
+
 @pytest.mark.parametrize("name", COSTLY)
 def test_each_figure_has_labelled_axes_and_data(name):
     check_figure(name)
