@@ -7,7 +7,6 @@ similar beaks compete the most, so once they are there, it pays to differ and th
     python branching.py [picture.png]
 """
 
-import math
 import sys
 
 import attrs

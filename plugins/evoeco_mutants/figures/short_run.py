@@ -1,5 +1,6 @@
 """The figures on single mutations."""
 
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,25 +13,29 @@ from evoeco_mutants.formulas import fixation, game_classes
 from evoeco_mutants.formulas.single_type import carrying_capacity, size_at_next_mutation
 from evoeco_mutants.models import mutant_interactors
 from evoeco_mutants.recording import record
+from evoeco_mutants.recording.records import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 1) -> "Figure":
+def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 2) -> "Figure":
     """Fig. 2: in one run most mutants vanish, some replace the resident, and some coexist.
 
     Args:
         mutations: The length of the run.
         replicates: Runs after the first add their total size, in grey.
-        seed: Repeats the figure. The default is chosen to show all three fates.
+        seed: Repeats the figure. Of its first 20 runs, the first with all three fates is drawn.
     """
     network = mutant_interactors(theta=0.2, mutation=5e-5)
-    first, *others = (
+    count = checks.whole(replicates, "replicates", least=1)
+    runs = (
         record(network, mutations=mutations, seed=seed, replicate=index)
-        for index in range(checks.whole(replicates, "replicates", least=1))
+        for index in itertools.count()
     )
+    first = next(run for tries, run in enumerate(runs, 1) if tries == 20 or _has_all_fates(run))
+    others = itertools.islice(runs, count - 1)
     figure, (ax,) = ee.plot.figures.panels()
     for index, run in enumerate(others):
         ax.plot(
@@ -49,6 +54,11 @@ def figure_2(*, mutations: int = 150, replicates: int = 1, seed: int = 1) -> "Fi
     ax.set_title(r"$\theta = 0.2$, $\mu = 5 \times 10^{-5}$", loc="left")
     ee.plot.figures.legend(ax, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     return figure
+
+
+def _has_all_fates(run: Record) -> bool:
+    coexisting = sum((entry.counts > 20).sum() > 1 for entry in run)
+    return bool(run.fixations[-1] > 0 and coexisting > 10)
 
 
 def figure_3(*, replicates: int = 50_000, seed: int = 3) -> "Figure":
@@ -182,7 +192,7 @@ def figure_7() -> "Figure":
     return figure
 
 
-def figure_12(*, replicates: int = 20_000, seed: int = 12) -> "Figure":
+def figure_12(*, replicates: int = 2500, seed: int = 12) -> "Figure":
     """Fig. 12: the chance that a mutant fixes in a dominance or in a coordination game.
 
     Args:

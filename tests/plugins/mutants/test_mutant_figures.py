@@ -1,4 +1,5 @@
 import math
+from collections import Counter
 
 import pytest
 
@@ -21,12 +22,13 @@ def test_each_figure_has_labelled_axes_and_data(name):
 
 
 def test_the_default_figure_2_shows_all_three_fates():
-    defaults = mutants.figures.figure_2.__kwdefaults__
-    network = mutants.mutant_interactors(theta=0.2, mutation=5e-5)
-    run = mutants.record(network, mutations=defaults["mutations"], seed=defaults["seed"])
-    assert len({name for entry in run for name in entry.names}) < len(run) / 4
-    assert run.fixations[-1] > 0
-    assert sum((entry.counts > 20).sum() > 1 for entry in run) > 10
+    *types, lost = mutants.figures.figure_2().axes[0].lines
+    established = Counter(t for line in types for t, count in line.get_xydata() if count > 20)
+    assert len(lost.get_xdata()) > 0.75 * len(established)
+    assert min(line.get_xdata()[-1] for line in types if line.get_xdata()[0] == 0) < max(
+        established
+    )
+    assert sum(number > 1 for number in established.values()) > 10
 
 
 def test_simulated_fixation_of_figure_12():
