@@ -129,8 +129,10 @@ cdef void run_wide(
             pass_over(SIN, a, b, c, target, vectors)
         elif operation >= UNIFORM:
             draw_wide(operation, a, inputs.rng, target, count)
+        elif (operation == POWER or operation >= EXPM1) and not varies:
+            store(target, splat(apply(operation, a.values[0], b.values[0], 0)))
         elif operation == POWER or operation >= EXPM1:
-            for lane in range(count if varies else WIDTH):
+            for lane in range(count):
                 target[lane] = apply(operation, lane_of(a, lane), lane_of(b, lane), 0)
         else:
             pass_over(operation, a, b, c, target, vectors)

@@ -6,7 +6,7 @@ import math
 import attrs
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import evoeco as ee
@@ -49,6 +49,7 @@ def mutants_by(function, number=1, founder=None):
 
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.recursive(LEAVES, joined, max_leaves=5))
+@example(lambda a, b: min(a, np.arctan(np.tanh(b) * 3)))
 def test_the_engine_gives_what_python_gives(function):
     class Step(ee.Mutation):
         @ee.formula
@@ -67,7 +68,7 @@ def test_the_engine_gives_what_python_gives(function):
     simulation = ee.Simulation(ee.Network([Cell("cell")], reactions), [1], seed=1)
     mutants = [simulation.add_mutant("cell") for _ in range(9)]
     assert [one.x for one in mutants] == pytest.approx(
-        [function(*m.pair) for m in mutants], rel=1e-12
+        [float(function(*m.pair)) for m in mutants], rel=1e-12
     )
     everyone = simulation.snapshot().types
     weights = simulation._replicate.founding.rows.tabulated.terms[1].weights.values
