@@ -18,7 +18,6 @@ from evoeco.theory._master.state_box import (
     most_states,
     states_in,
 )
-from evoeco.theory._master.steering import Due
 
 MOST_SETTINGS = 256
 # Stands for a setting where a jump leaves the box.
@@ -121,18 +120,22 @@ class _Search:
 
         If `strict`, a fault in one of them is an error.
         """
-        process, steering, idle = self._process, self._process.steering, set[Due]()
+        process, steering, known = self._process, self._process.steering, {}
         kept = self._spread(roots)
+        # The states that runs can be in between two moments. Blocks of states keep their numbers.
+        phases = [present := np.flatnonzero(kept[: len(self.states)])]
         for _, due in steering.moments(self._stop.time):
-            if due not in idle:
-                met = self.states[np.flatnonzero(kept[: len(self.states)])]
-                going = met[~process.has_stopped(self._stop, met)]
+            if (key := (due, present.tobytes())) not in known:
+                going = self.states[present][~process.has_stopped(self._stop, self.states[present])]
                 after, wrong = steering.leap(going, due)
                 if strict and wrong.any():
                     steering.leap(going[wrong][:1], due, strict=True)
-                inside = ~wrong & ~self._box.breaches(after).any(axis=1)
-                kept = self._spread(np.vstack([met, after[inside]]))
-                idle = idle | {due} if kept[: len(self.states)].sum() == len(met) else set()
+                kept = self._spread(after[~wrong & ~self._box.breaches(after).any(axis=1)])
+                phases.append(np.flatnonzero(kept[: len(self.states)]))
+                known[key] = phases[-1]
+            present = known[key]
+        if len(phases) > 1:
+            kept = self._spread(self.states[np.unique(np.concatenate(phases))])
         faulty = np.concatenate(self._faults)
         if strict and len(met := self.states[faulty[kept[faulty]]]):
             nearest = abs(met - roots[0])[:, : self._width].sum(axis=1).argmin()
@@ -144,8 +147,8 @@ class _Search:
         origins = self._locate(roots)
         met = np.unique(origins[0]).tolist()
         while True:
-            if len(met) > self._most:
-                raise too_many_values(self._process, np.array(self._settings)[met])
+            if len(met) > self._most or len(self._searched) > 2 * self._most:
+                raise too_many_values(self._process, np.array(self._settings))
             self._search([one for one in met if one not in self._searched])
             size, known = len(self._counts), len(self._searched)
             ahead = known * size + 2 * len(self._box.high)

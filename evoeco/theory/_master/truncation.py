@@ -107,6 +107,8 @@ class Truncation:
 
     def first_chain(self, known: Chain | None) -> Chain:
         """Return a chain that holds the start, and if that is cheap also those of a `known` one."""
+        # With set times, a chain holds only what can follow from its own start.
+        known = None if self.process.steering.scheduled else known
         if known is not None and known.find(self.start) is not None:
             return known
         box = self.first_box()

@@ -75,6 +75,20 @@ def test_doses_at_set_times():
     assert solved.starting_from([4]).mean(N).value == pytest.approx(5 * math.exp(-0.3))
 
 
+def test_a_variable_has_only_the_values_that_the_order_of_times_allows():
+    dose = ee.Variable("dose", 0)
+    on = ee.SetVariables({dose: dose + 1}, at=0.01, every=0.02)
+    off = ee.SetVariables({dose: dose - 1}, every=0.02)
+    network = ee.Network(["X"], [ee.Birth(0.25), ee.Death(dose)], interventions=[on, off])
+    mean = exact(network, [1], until=3, tolerance=1e-4).mean_count("X")
+    assert abs(mean.value - math.exp(-0.75)) < mean.error < 0.01
+
+
+def test_a_rate_may_be_negative_where_runs_are_not_yet():
+    network = ee.Network(["X"], [ee.Death(t - 1)], interventions=[ee.AddCounts({"X": 1}, at=1)])
+    assert exact(network, [0], until=3).mean(N).value == pytest.approx(math.exp(-2))
+
+
 def test_a_run_waits_for_what_is_added_unless_it_has_stopped():
     network = ee.Network(["X"], [ee.Death(1)], interventions=[ee.AddCounts({"X": 1}, at=2)])
     alive = math.exp(-2)

@@ -21,6 +21,7 @@ from evoeco.theory._master.intervals import Span
 from evoeco.theory._master.linear.elimination import Mask
 from evoeco.theory._master.process import FAINTEST, VASTEST
 from evoeco.theory._master.state_box import Box, coordinates, hashes, states_in, with_total
+from evoeco.theory._master.steering import Due
 from evoeco.theory._master.truncation import Truncation
 
 VAST = 10**15
@@ -112,29 +113,24 @@ class Surroundings:
 
     def __init__(self, truncation: Truncation, chain: Chain, among: Mask) -> None:
         self._truncation, self._chain = truncation, chain
-        moments = len(chain.process.steering.moments(truncation.stop.time))
-        waiting = chain.unstopped if moments else chain.running
+        self._width, steering = truncation.process.width, truncation.process.steering
+        self._moments = steering.moments(truncation.stop.time)
+        waiting = chain.unstopped if self._moments else chain.running
         self._known = chain.states[(among & waiting)[~chain.outside]]
+        self._inside = dict(self._by_setting(self._known))
+        self._regions = {key: self._region(some) for key, some in self._inside.items()}
+        self._samples: dict[int, tuple[_Region, Integers, set[int]]] = {}
         leaving = among & (chain.edges.rates_into(chain.outside) > -np.inf)
         edge = Sample.of(truncation, chain.states[leaving[~chain.outside]])
-        self._width, inside = (
-            truncation.process.width,
-            Sample(self._known, self._known[:, : chain.process.width], []),
-        )
-        self._exits = [*edge.landings(), *self._after_leaps(inside)]
-        self._regions = {key: self._region(some) for key, some in self._by_setting(self._known)}
+        self._exits, self._leaps = list(edge.landings()), list[Integers]()
         # The first of these are the ways out of the box, and each sample may add others.
         self._open(self._exits)
+        if self._moments:
+            self._go_through_time()
+        self._close(set(self._regions))
         self.top = self._highest([self._known, *self._exits])
-        while True:
-            states = np.vstack([self._sampled(one) for one in self._regions.values()])
-            self.sample = Sample.of(truncation, states)
-            if self._open(self.sample.landings()):
-                continue
-            self._leaps = self._after_leaps(self.sample)
-            if not moments or not self._open(self._leaps):
-                break
-            moments -= 1
+        states = [states for _, states, _ in self._samples.values()]
+        self.sample = Sample.of(truncation, np.vstack(states))
 
     @property
     def domain(self) -> Box:
@@ -190,8 +186,42 @@ class Surroundings:
             caps = np.maximum(caps, self.top) + steps
         return np.where(caps < _NO_CAP / 2, np.minimum(caps, caps[-1]), np.inf)
 
-    def _after_leaps(self, sample: Sample) -> list[Integers]:
-        return [after for _, _, after in sample.leaps(self._truncation) if len(after)]
+    def _close(self, settings: set[int]) -> set[int]:
+        """Sample some settings and all that they lead to, until no bound gives way."""
+        while True:
+            for key in sorted(key for key in settings if not self._is_sampled(key)):
+                states = self._sampled(region := self._regions[key])
+                # With set times it matters which settings follow which, in the box too.
+                more = [self._inside[key]] if self._moments and key in self._inside else []
+                sample = Sample.of(self._truncation, np.vstack([states, *more]))
+                self._samples[key] = region, states, self._open(sample.landings())
+            whole = settings.union(*(self._samples[key][2] for key in settings))
+            if whole == settings and all(map(self._is_sampled, settings)):
+                return settings
+            settings = whole
+
+    def _is_sampled(self, key: int) -> bool:
+        return key in self._samples and self._samples[key][0] is self._regions[key]
+
+    def _go_through_time(self) -> None:
+        """Let the interventions at set times act on the settings that can hold at each."""
+        steering = self._truncation.process.steering
+        done: dict[tuple[Due, int], tuple[_Region, set[int]]] = {}
+        present = {key for key, _ in self._by_setting(self._truncation.start[None])}
+        for _, due in self._moments:
+            before, present = self._close(present), set()
+            for key in before:
+                region, outside, _ = self._samples[key]
+                if (due, key) not in done or done[due, key][0] is not region:
+                    inside = self._inside.get(key, self._known[:0])
+                    going = outside[~self._truncation.has_stopped(outside)]
+                    exits, leaps = (
+                        a[~b] for a, b in (steering.leap(one, due) for one in (inside, going))
+                    )
+                    self._exits += [exits] * bool(len(exits))
+                    self._leaps += [leaps] * bool(len(leaps))
+                    done[due, key] = region, self._open([exits, leaps])
+                present |= done[due, key][1]
 
     def _landings(self) -> Iterator[Integers]:
         yield from self.sample.landings()
@@ -243,23 +273,25 @@ class Surroundings:
         numbers += np.unique(abs(process.steering.values(self._known))).tolist()
         return np.unique(np.rint(np.clip([0.0, *numbers], 0, VAST)))
 
-    def _open(self, jumps: Iterable[Integers]) -> bool:
-        """Take away the bounds that a jump crosses, if any. A lower one first gives way to 1."""
-        regions, stopped, opened = self._regions, self._truncation.has_stopped, False
+    def _open(self, jumps: Iterable[Integers]) -> set[int]:
+        """Take away the bounds that jumps cross, and return the settings in which runs go on.
+
+        A lower bound first gives way to 1.
+        """
+        regions, entered = self._regions, set()
         for landings in jumps:
-            for key, states in self._by_setting(landings):
-                beyond = regions[key].domain.breaches(states).any(axis=1) if key in regions else ...
-                if not len(going := states[beyond][~stopped(states[beyond])]):
-                    continue
-                opened, met = True, self._region(going)
+            for key, states in self._by_setting(landings[~self._truncation.has_stopped(landings)]):
+                met = self._region(states)
                 known, old = regions.setdefault(key, met)
-                low = np.where(met.domain.low < old.low, np.minimum(met.domain.low, 1), old.low)
-                high = np.where(met.domain.high > old.high, _NO_CAP, old.high)
-                regions[key] = _Region(known, Box(low, high))
+                below, above = met.domain.low < old.low, met.domain.high > old.high
+                if below.any() or above.any():
+                    low = np.where(below, np.minimum(met.domain.low, 1), old.low)
+                    regions[key] = _Region(known, Box(low, np.where(above, _NO_CAP, old.high)))
+                entered.add(key)
                 if len(regions) > MOST_SETTINGS:
                     settings = np.array([one.known[0] for one in regions.values()])
                     raise too_many_values(self._truncation.process, settings)
-        return opened
+        return entered
 
     @functools.cached_property
     def _near(self) -> Integers:

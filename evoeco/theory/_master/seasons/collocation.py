@@ -15,7 +15,8 @@ from numpy.polynomial import legendre
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from evoeco.checks import Floats
+from evoeco.checks import Floats, Integers
+from evoeco.model.tabulation.jumps import Jump
 from evoeco.model.tabulation.weights import Numbers
 from evoeco.simulation.progress import pulse
 from evoeco.theory._master.chain import Chain
@@ -28,6 +29,8 @@ _DEGREE = 10
 _ACCURACY = 2e-11
 # The integral is read off between the nodes, and taken as this many times that.
 _CAUTION = 2
+# A probability below this may be rounding.
+_NOISE = 1e-14
 _MOST_STEPS, _MOST_ITERATIONS = 50_000, 25
 
 
@@ -106,12 +109,14 @@ class _Stepper:
         self.lookout = Lookout(laws)
         self._solvers: list[Callable[[Numbers], Numbers]] = []
         self._length = math.nan
+        self._faults: list[tuple[Jump, Integers, Floats, Floats]] = []
 
     @np.errstate(all="ignore")
     def step(self, start: Floats, begin: float, end: float, goal: float) -> _Step:
         """Take a step, and aim for some error."""
         scheme, length = _scheme(), end - begin
         rates = length * self._rates(np.minimum(begin + scheme.times * length, end))
+        self.check(start)
         own, others = np.ascontiguousarray(rates[:, :_DEGREE]), rates[:, _DEGREE:]
         chances = abs(start[self._chain.edges.sources])
         traffic = float(chances @ own.max(axis=1))
@@ -139,6 +144,15 @@ class _Stepper:
             rise[:, -1], risen @ scheme.weights, error, rounding, traffic / length, len(sizes)
         )
 
+    def check(self, chances: Floats) -> None:
+        """Refuse a rate of the last step that was no rate, in a state where runs can be."""
+        chain = self._chain
+        for jump, at, rates, times in self._faults:
+            sources = chain.edges.sources[at]
+            if chances[sources[row := chances[sources].argmax()]] > _NOISE:
+                when = f" at time {times[row]:g}"
+                raise chain.process.refusal(jump, rates[row], chain.states[sources[row]], when)
+
     def _flows(self, rates: Floats, chances: Floats) -> Floats:
         return np.asarray(self._incidence @ (rates * chances[self._chain.edges.sources]))
 
@@ -157,13 +171,15 @@ class _Stepper:
 
     def _rates(self, times: Floats) -> Floats:
         """Return `[edge, time]`."""
-        process = self._chain.process
+        process, self._faults = self._chain.process, []
         rates = np.repeat(np.exp(self._chain.edges.logs)[:, None], len(times), axis=1)
         for jump, at, states in self._timed:
-            rates[at] = found = process.rates_at(jump, states, times)
-            for row, column in np.argwhere(~((found >= 0) & (found < np.inf)))[:1]:
-                when = f" at time {times[column]:g}"
-                raise process.refusal(jump, found[row, column], states[row], when)
+            found = process.rates_at(jump, states, times)
+            sound = (found >= 0) & (found < np.inf)
+            rates[at] = np.where(sound, found, 0)
+            if len(rows := np.flatnonzero(~sound.all(axis=1))):
+                columns = sound[rows].argmin(axis=1)
+                self._faults.append((jump, at[rows], found[rows, columns], times[columns]))
         return rates
 
 
@@ -194,6 +210,7 @@ def follow(chain: Chain, start: Floats, begin: float, end: float) -> Propagated:
             report("following", len(start), (then - begin) / time, share)
             average += (current + step.mean) * share
             current, traffic = current + step.change, step.traffic
+            stepper.check(current)
             error, now = error + step.error + step.rounding, then
             # A step of the same length needs no new factors.
             if step.iterations <= _MOST_ITERATIONS // 2 and step.error < 0.1 * goal + step.rounding:

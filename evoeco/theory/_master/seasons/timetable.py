@@ -79,7 +79,7 @@ def _targets(chain: Chain, due: Due) -> Integers:
         )
         order = np.argsort(keys)
         found = order.take(np.searchsorted(keys[order], wanted), mode="clip")
-        # A chain that was made for another start may lack a state. That counts as leaving it.
+        # The chain lacks where a state leads in which no run can be at such a moment.
         inside = np.where(keys[found] == wanted, found, len(targets) - 1)
         targets[rows] = np.where(breaches.any(axis=1), len(keys) + breaches.argmax(axis=1), inside)
         return targets
