@@ -173,7 +173,7 @@ def rivals(types=2, scale=1000, birth=1, mutation=None, death=None, intervention
     reactions = [
         ee.Birth(birth, mutation=mutation),
         crowding,
-        *[ee.Death(death)] * (death is not None),
+        *([] if death is None else [ee.Death(death)]),
     ]
     return ee.Network(names, reactions, interventions=interventions)
 
