@@ -31,6 +31,8 @@ FLAGS = [
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 # Only the loops repay the time that these take to compile.
 TUNED = ["-O3", "-fno-wrapv", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
+# These modules work for each mutant or individual.
+HOT, INLINED = {"_individuals", "_pool", "_program"}, TUNED[1:]
 LOOPS = {"_portable": TUNED}
 if sysconfig.get_platform().endswith("x86_64"):
     LOOPS["_avx2"] = [*TUNED, "-DEE_WIDTH=4", "-mavx2"]
@@ -67,7 +69,7 @@ class BuildWhatCompiles(build_ext):
 setup(
     cmdclass={"build_ext": BuildWhatCompiles},
     ext_modules=cythonize(
-        [extension(source, []) for source in PLAIN]
+        [extension(source, INLINED * (source.stem in HOT)) for source in PLAIN]
         + [extension(ENGINE / "exact" / f"{name}.pyx", flags) for name, flags in LOOPS.items()]
         + [Extension(SHARED, [str(ENGINE / "_cython.c")], extra_compile_args=["-O1", "-g0"])],
         shared_utility_qualified_name=SHARED,

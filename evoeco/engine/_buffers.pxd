@@ -3,11 +3,11 @@ from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t
 
 
-# It never grows in place, so what a view shows stays valid whatever the run does next.
+# It moves to new memory while a view reads the old, which so stays valid whatever the run does.
 cdef struct Buffer:
     char* data
     int64_t room            # in bytes
-    PyObject* array
+    PyObject* block
 
 
 cdef int move_buffer(Buffer* buffer, int64_t room, int64_t kept) except -1 nogil

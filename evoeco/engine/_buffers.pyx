@@ -1,32 +1,52 @@
 """Memory that grows, and its way to and from numpy."""
 
+from cpython.buffer cimport PyBuffer_FillInfo
 from cpython.ref cimport Py_INCREF, Py_XDECREF
-from libc.stdlib cimport realloc
+from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
 import numpy as np
 
 
+cdef class Block:
+    """Owns some bytes, and counts the views that read them."""
+
+    cdef char* data
+    cdef int64_t size, views
+
+    def __dealloc__(self):
+        free(self.data)
+
+    def __getbuffer__(self, Py_buffer* shown, int flags):
+        PyBuffer_FillInfo(shown, self, self.data, self.size, 0, flags)
+        self.views += 1
+
+    def __releasebuffer__(self, Py_buffer* shown):
+        self.views -= 1
+
+
 cdef int move_buffer(Buffer* buffer, int64_t room, int64_t kept) except -1 nogil:
-    """Go on in new memory. If there is none, the old stays valid."""
+    """Go on in memory that no view reads. If there is none, the old stays valid."""
     with gil:
-        return replace_array(buffer, np.empty(max(room, 8), np.uint8), kept)
+        return move_block(buffer, max(room, 8), kept)
 
 
-cdef int replace_array(Buffer* buffer, object array, int64_t kept) except -1:
-    cdef unsigned char[::1] raw = array
-    if kept:
-        memcpy(&raw[0], buffer.data, kept)
-    Py_INCREF(array)
-    Py_XDECREF(buffer.array)
-    buffer.data, buffer.room, buffer.array = <char*>&raw[0], raw.shape[0], <PyObject*>array
+cdef int move_block(Buffer* buffer, int64_t room, int64_t kept) except -1:
+    cdef bint unread = buffer.block != NULL and (<Block>buffer.block).views == 0
+    cdef Block block = <Block>buffer.block if unread else Block()
+    block.data, block.size = <char*>resized(block.data, room, 1), room
+    if kept and not unread:
+        memcpy(block.data, buffer.data, kept)
+    Py_INCREF(block)
+    Py_XDECREF(buffer.block)
+    buffer.data, buffer.room, buffer.block = block.data, room, <PyObject*>block
     return 0
 
 
 cdef object view(const Buffer* buffer, int64_t length, object kind):
     if length == 0:
         return np.empty(0, kind)
-    return (<object>buffer.array)[:length * np.dtype(kind).itemsize].view(kind)
+    return np.frombuffer(memoryview(<object>buffer.block), kind, length)
 
 
 cdef int fill(Buffer* buffer, object array, object kind) except -1:
@@ -35,8 +55,8 @@ cdef int fill(Buffer* buffer, object array, object kind) except -1:
 
 
 cdef void drop(Buffer* buffer) noexcept:
-    Py_XDECREF(buffer.array)
-    buffer.array = NULL
+    Py_XDECREF(buffer.block)
+    buffer.block = NULL
 
 
 cdef void* resized(void* block, int64_t count, size_t size) except NULL nogil:

@@ -111,6 +111,8 @@ cdef double draw_block(State* state) noexcept nogil:
     for m in range(length):
         if counts[m] and meetings[active[m]].by_traits:
             look_at(state, &meetings[active[m]], chosen[m], counts[m])
+        for k in range(counts[m] if meetings[active[m]].live else 0):
+            block.rates[chosen[m][k]] = pool.plan.floors[active[m]]
     block.drawn = True
     return edges[length]
 
@@ -164,8 +166,10 @@ cdef inline int take_candidates(
         seat, other = own.members[place], course.second.members[partner]
         taken = (place < count) & (partner < course.second.count)
         taken &= (course.apart & (place == partner)) == 0
-        if course.live | ((clones[seat].id ^ block.ids[0][k]) & course.checked[0]) | (
-            (clones[other].id ^ block.ids[1][k]) & course.checked[1]
+        if (
+            (course.live & (block.thresholds[k] >= rate))
+            | ((clones[seat].id ^ block.ids[0][k]) & course.checked[0])
+            | ((clones[other].id ^ block.ids[1][k]) & course.checked[1])
         ):
             rate = rate_in_crowd(state, k) if taken else 0
         taken &= block.thresholds[k] < rate

@@ -29,7 +29,7 @@ cdef inline uint64_t conclude(
 
 
 cdef inline uint64_t step_few(
-    const Few* few, int n, bint mutating, Lanes* lanes, int vectors
+    const Few* few, int n, bint mutating, bint varying, Lanes* lanes, int vectors
 ) noexcept nogil:
     cdef vec counts[FEW_TYPES]
     cdef vec edges[2 * FEW_TYPES + 1]
@@ -40,7 +40,7 @@ cdef inline uint64_t step_few(
         at = v * WIDTH
         for i in range(n):
             counts[i] = load(&lanes.counts[side][i][at])
-        total = few_edges(few, n, mutating, counts, edges)
+        total = few_edges(few, n, mutating, counts, edges, &lanes.rates[0][at] if varying else NULL)
         crossed = few_fire(n, load(lanes.picks + at) * total, edges, counts)
         size, crossed = counts[0], crossed if mutating else splat(0)
         for i in range(n):
@@ -56,17 +56,17 @@ cdef inline uint64_t step_few(
 
 
 cdef inline uint64_t step_pairwise(
-    const Few* few, bint mutating, Lanes* lanes, int vectors
+    const Few* few, bint mutating, bint varying, Lanes* lanes, int vectors
 ) noexcept nogil:
     if few.size == 1:
-        return step_few(few, 1, mutating, lanes, vectors)
+        return step_few(few, 1, mutating, varying, lanes, vectors)
     if few.size == 2:
-        return step_few(few, 2, mutating, lanes, vectors)
+        return step_few(few, 2, mutating, varying, lanes, vectors)
     if few.size == 3:
-        return step_few(few, 3, mutating, lanes, vectors)
+        return step_few(few, 3, mutating, varying, lanes, vectors)
     if few.size == 4:
-        return step_few(few, 4, mutating, lanes, vectors)
-    return step_few(few, few.size, mutating, lanes, vectors)
+        return step_few(few, 4, mutating, varying, lanes, vectors)
+    return step_few(few, few.size, mutating, varying, lanes, vectors)
 
 
 cdef inline void find_memo_rows(Lanes* lanes, int vectors) noexcept nogil:
@@ -231,8 +231,10 @@ cdef inline uint64_t step_lanes(
         list_edges(outcomes, lanes.counts[lanes.current], lanes.edges, vectors)
         return step_outcomes(outcomes, model.size, outcomes.length, False, lanes, vectors)
     if model.mutating:
-        return step_pairwise(few, True, lanes, vectors)
-    return step_pairwise(few, False, lanes, vectors)
+        return step_pairwise(few, True, False, lanes, vectors)
+    if model.varying_count:
+        return step_pairwise(few, False, True, lanes, vectors)
+    return step_pairwise(few, False, False, lanes, vectors)
 
 
 cdef int64_t advance_lanes(

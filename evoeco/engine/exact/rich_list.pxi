@@ -3,7 +3,7 @@
 
 cdef enum:
     MOST_FACTORIALS = 512   # types times players; model/tabulation/loop_choice.py agrees
-    TOGETHER = 2            # vectors that share one pass over a game's monomials
+    TOGETHER = 3            # vectors that share one pass over a game's monomials
 
 
 cdef inline void sum_monomials(
@@ -13,11 +13,12 @@ cdef inline void sum_monomials(
     """Add up the weights of each type's meetings, in m vectors. `sums` runs over both."""
     cdef vec factorials[MOST_FACTORIALS * TOGETHER]
     cdef vec ways[TOGETHER]
+    cdef vec inner[LIST_TYPES * TOGETHER]
     cdef vec count, unit
     cdef vec* own
     cdef const uint8_t* powers = game.powers
     cdef const double* coefficients = game.coefficients
-    cdef int i, k, v, length = term.players + 1
+    cdef int64_t i, k, v, power, length = term.players + 1
     for v in range(m):
         unit = splat(1) / scales[v]
         for i in range(n):
@@ -26,16 +27,26 @@ cdef inline void sum_monomials(
             for k in range(1, length):
                 own[k * m] = own[(k - 1) * m] * (count * unit)
                 count = count - splat(not term.powers)
-    for k in range(game.count):
-        for v in range(m):
-            ways[v] = factorials[powers[0] * m + v]
-            for i in range(1, n):
-                ways[v] = ways[v] * factorials[(i * length + powers[i]) * m + v]
+    # Monomials come sorted, so those with the same first power follow each other.
+    k = 0
+    while k < game.count:
+        power = powers[0]
+        for i in range(n * m):
+            inner[i] = splat(0)
+        while k < game.count and powers[0] == power:
+            for v in range(m):
+                ways[v] = factorials[(length + powers[1]) * m + v] if n > 1 else splat(1)
+                for i in range(2, n):
+                    ways[v] = ways[v] * factorials[(i * length + powers[i]) * m + v]
+            for i in range(n):
+                for v in range(m):
+                    inner[i * m + v] = inner[i * m + v] + splat(coefficients[i]) * ways[v]
+            powers += n
+            coefficients += n
+            k += 1
         for i in range(n):
             for v in range(m):
-                sums[i * m + v] = sums[i * m + v] + splat(coefficients[i]) * ways[v]
-        powers += n
-        coefficients += n
+                sums[i * m + v] = sums[i * m + v] + factorials[power * m + v] * inner[i * m + v]
 
 
 cdef void group_sums(
@@ -47,7 +58,7 @@ cdef void group_sums(
     cdef vec units[TOGETHER]
     cdef int i, v, m, at = 0
     while at < vectors * WIDTH:
-        m = TOGETHER if n == 3 and at + WIDTH < vectors * WIDTH else 1
+        m = TOGETHER if n == 3 and at + TOGETHER * WIDTH <= vectors * WIDTH else 1
         for v in range(m):
             units[v] = splat(term.scale) if scales == NULL else load(scales + at + v * WIDTH)
         if m == TOGETHER:
@@ -143,6 +154,34 @@ cdef inline int replacement_rates(
     return k
 
 
+cdef inline int moran_rates(const Term* term, int n, Row* counts, Row* rates, int vectors) \
+        noexcept nogil:
+    """The same for the Moran rule at its plainest, where the mean's divisor cancels."""
+    cdef vec own[FEW_TYPES]
+    cdef vec parents[FEW_TYPES]
+    cdef vec size, norm
+    cdef int v, at, i, j, k = 0
+    for v in range(vectors):
+        at, k, size, norm = v * WIDTH, 0, splat(0), splat(0)
+        for i in range(n):
+            own[i] = load(counts[i] + at)
+            size = size + own[i]
+        for i in range(n):
+            parents[i] = splat(term.weights[i * n + i]) * (own[i] - splat(not term.powers))
+            for j in range(n):
+                if j != i:
+                    parents[i] = parents[i] + splat(term.weights[i * n + j]) * own[j]
+            parents[i] = parents[i] * own[i]
+            norm = norm + parents[i]
+        norm = both(less(splat(0), norm), splat(1) / (norm * size))
+        for i in range(n):
+            for j in range(n):
+                if j != i:
+                    store(rates[k] + at, parents[i] * norm * own[j])
+                    k += 1
+    return k
+
+
 cdef inline WideInputs in_lanes(Row* counts, Row* variables, const double* times) noexcept nogil:
     cdef WideInputs inputs
     inputs.sources[COUNTS], inputs.strides[COUNTS] = &counts[0][0], MAX_LANES
@@ -192,10 +231,14 @@ cdef void rich_rates(
                     ways = greatest(size_in(term.among, n, counts, v * WIDTH), splat(1))
                     store(pools + v * WIDTH, ways)
                 group_sums(term, &outcomes.monomials[at], n, counts, pools, totals, vectors)
-            if n == 3 and term.members == NULL and term.among == NULL:
-                k += replacement_rates(term, 3, counts, totals, rates + k, vectors)
-            else:
+            if term.groups or term.members or term.among or term.chances or (
+                term.fermi or term.exponential
+            ):
                 k += replacement_rates(term, n, counts, totals, rates + k, vectors)
+            elif n == 3:
+                k += moran_rates(term, 3, counts, rates + k, vectors)
+            else:
+                k += moran_rates(term, n, counts, rates + k, vectors)
 
 
 cdef inline void bound_totals(

@@ -33,8 +33,8 @@ cdef struct Few:
     double harms[FEW_TYPES][FEW_TYPES]
 
 
-cdef inline void pack(const Model* model, const double* counts, Few* few) noexcept nogil:
-    """Gather the living types, or all if there are no counts.
+cdef inline void pack(const Model* model, State* state, Few* few) noexcept nogil:
+    """Gather the living types, or all if there is no state.
 
     Every sum runs in the order of the slots, so the dead only add zeros and change nothing.
     """
@@ -42,33 +42,38 @@ cdef inline void pack(const Model* model, const double* counts, Few* few) noexce
     cdef int i, j, slot
     few.size = 0
     for slot in range(model.used):
-        if counts == NULL or counts[slot] > 0:
+        if state == NULL or state.counts[slot] > 0:
             few.slots[few.size] = slot
             few.size += 1
     for i in range(few.size):
         slot = few.slots[i]
         few.births[i], few.mutants[i] = model.faithful[slot], model.mutant[slot]
         few.deaths[i] = model.sums[0].base[slot]
+        if state != NULL and model.varying_count:
+            add_varying(model, state, slot, &few.births[i], &few.deaths[i])
         for j in range(few.size):
             few.harms[i][j] = columns[<int64_t>few.slots[j] * model.stride + slot] if columns else 0
 
 
 cdef inline vec few_edges(
-    const Few* few, int n, bint mutating, const vec* counts, vec* edges
+    const Few* few, int n, bint mutating, const vec* counts, vec* edges, const double* own
 ) noexcept nogil:
-    """Fill in the cumulative rates of n births, of all mutants, and of n deaths."""
-    cdef vec pressure, total = splat(few.births[0]) * counts[0]
+    """Fill in the cumulative rates of n births, of all mutants, and of n deaths.
+
+    `own` are rows of the lanes' own rates per individual: each type's births, then its deaths.
+    """
+    cdef vec pressure, total = (load(own) if own else splat(few.births[0])) * counts[0]
     cdef int i, j
     edges[0] = total
     for i in range(1, n):
-        total = total + splat(few.births[i]) * counts[i]
+        total = total + (load(own + 2 * i * MAX_LANES) if own else splat(few.births[i])) * counts[i]
         edges[i] = total
     if mutating:
         for i in range(n):
             total = total + splat(few.mutants[i]) * counts[i]
     edges[n] = total
     for i in range(n):
-        pressure = splat(few.deaths[i])
+        pressure = load(own + (2 * i + 1) * MAX_LANES) if own else splat(few.deaths[i])
         for j in range(n):
             if j != i:
                 pressure = pressure + splat(few.harms[i][j]) * counts[j]

@@ -6,6 +6,18 @@ cdef inline int not_firing(State* state, double time, double total) noexcept nog
     return WAITING if total < INFINITY else BAD_RATE
 
 
+cdef inline void note_event(
+    Log* log, const Few* few, int n, const vec* counts, int side, double time
+) noexcept nogil:
+    """Log an event, given the counts before it (side -1) and then those after it (1)."""
+    cdef double step = log.steps[log.length] if side > 0 else 0
+    cdef int i
+    for i in range(n):
+        step += side * first(counts[i]) * (few.slots[i] + 1)
+    log.times[log.length], log.steps[log.length] = time, step
+    log.length += side > 0
+
+
 cdef inline int run_few(
     const Model* model, State* state, const Few* few, int n, double horizon, int64_t steps
 ) noexcept nogil:
@@ -25,12 +37,16 @@ cdef inline int run_few(
         if drawn >= BLOCK:
             refill(clock)
             drawn = 0
-        total = few_edges(few, n, mutating, counts, edges)
+        total = few_edges(few, n, mutating, counts, edges, NULL)
         later = time + clock.waits[drawn] / first(total)
         if not (later <= horizon and first(total) < INFINITY):
             outcome = not_firing(state, later, first(total))
             break
+        if state.log != NULL:
+            note_event(state.log, few, n, counts, -1, later)
         mutant = few_fire(n, splat(clock.picks[drawn]) * total, edges, counts)
+        if state.log != NULL:
+            note_event(state.log, few, n, counts, 1, later)
         time = later
         drawn = consume(clock, clock.rng, drawn)
         fired += 1
@@ -88,7 +104,7 @@ cdef int advance_few(
     const Model* model, State* state, double horizon, int64_t steps
 ) noexcept nogil:
     cdef Few few
-    pack(model, state.counts, &few)
+    pack(model, state, &few)
     state.clock.stale = True
     if few.size == 0:
         return not_firing(state, INFINITY, 0)

@@ -45,7 +45,7 @@ cdef inline void guess_few(const Few* few, int n, bint mutating, Stretch* stretc
     cdef int i, v, at
     for i in range(n):
         counts[i] = splat(stretch.counts[i])
-    total = few_edges(few, n, mutating, counts, stale)
+    total = few_edges(few, n, mutating, counts, stale, NULL)
     for v in range(stretch.vectors):
         at = v * WIDTH
         for i in range(n):
@@ -60,7 +60,7 @@ cdef inline void guess_few(const Few* few, int n, bint mutating, Stretch* stretc
         at = v * WIDTH
         for i in range(n):
             counts[i] = load(stretch.before[i] + at)
-        total = few_edges(few, n, mutating, counts, edges)
+        total = few_edges(few, n, mutating, counts, edges, NULL)
         store(stretch.totals + at, total)
         x, guess = load(stretch.picks + at) * total, load(stretch.guesses + at)
         doubt = load(stretch.doubts + at)
@@ -123,8 +123,8 @@ cdef inline int count_ordinary(const Stretch* stretch, int n, double size_limit)
     return stretch.vectors
 
 
-cdef int pass_time(
-    Clock* clock, const double* totals, int vectors, double horizon
+cdef inline int pass_time(
+    Clock* clock, const double* totals, int vectors, double horizon, double* times
 ) noexcept nogil:
     """Move the clock over as many of the vectors as come before the horizon. Return how many."""
     cdef uint64_t rng[4]
@@ -138,6 +138,8 @@ cdef int pass_time(
         later = time
         for k in range(WIDTH):
             later += delays[v * WIDTH + k]
+            if times != NULL:
+                times[v * WIDTH + k] = later
         if not later <= horizon:
             break
         for k in range(WIDTH):
@@ -148,6 +150,21 @@ cdef int pass_time(
     clock.time, clock.drawn = time, drawn
     clock.events += v * WIDTH
     return v
+
+
+cdef inline void log_stretch(
+    Log* log, const Few* few, int n, const Stretch* stretch, int vectors
+) noexcept nogil:
+    cdef vec step
+    cdef int i, v, at
+    for v in range(vectors):
+        at, step = v * WIDTH, splat(0)
+        for i in range(n):
+            step = step + splat(few.slots[i] + 1) * (
+                load(stretch.after[i] + at) - load(stretch.before[i] + at)
+            )
+        store(log.steps + log.length + at, step)
+    log.length += vectors * WIDTH
 
 
 cdef inline void run_ahead(
@@ -175,7 +192,13 @@ cdef inline void run_ahead(
         else:
             guess_few(few, n, model.mutating, &stretch)
         done = count_ordinary(&stretch, n, state.size_limit)
-        done = pass_time(clock, stretch.totals, done, horizon)
+        if listed or state.log == NULL:
+            done = pass_time(clock, stretch.totals, done, horizon, NULL)
+        else:
+            done = pass_time(
+                clock, stretch.totals, done, horizon, state.log.times + state.log.length
+            )
+            log_stretch(state.log, few, n, &stretch, done)
         for i in range(n if done else 0):
             stretch.counts[i] = stretch.after[i][done * WIDTH - 1]
             for v in range(done):

@@ -129,6 +129,7 @@ cdef struct CrowdPlan:
     double until            # the bounds hold up to this time
     double span
     double bounds[MOST_MEETINGS]
+    double floors[MOST_MEETINGS]    # below which a live meeting is taken without a look
     int64_t candidates      # since the last decision, and the events before it
     int64_t events
 

@@ -222,9 +222,13 @@ cdef double bound_meetings(State* state, double span) noexcept nogil:
                     <double*>corners[side].sources[FIRST] + at * width,
                     box_of(pool, meeting.shapes[at], side), width * sizeof(double),
                 )
-        pool.plan.bounds[m] = 0
+        pool.plan.bounds[m] = pool.plan.floors[m] = 0
         if ways:
             pool.plan.bounds[m] = bound_within(state, meeting.code, corners, corners + 1, SPLITS)
+        if ways and meeting.live and meeting.order <= 2:
+            pool.plan.floors[m] = bound(
+                meeting.code, corners, corners + 1, <Interval*>state.registers
+            ).low
         total += ways * pool.plan.bounds[m]
     return total
 

@@ -47,6 +47,11 @@ cdef bint accepts_jump(const Model* model, State* state, int jump) noexcept nogi
 
 # Rates per individual that are expressions.
 cdef double all_varying(const Model* model, State* state) noexcept nogil
+cdef double varying_rate(const Model* model, State* state, const Term* term, int slot) \
+    noexcept nogil
+cdef void add_varying(
+    const Model* model, State* state, int slot, double* births, double* deaths
+) noexcept nogil
 cdef Event choose_varying(const Model* model, State* state, double x) noexcept nogil
 
 # Rates that read the clock. An event whose `mutants` is one of these did not come about.

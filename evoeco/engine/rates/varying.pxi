@@ -115,3 +115,23 @@ cdef Event choose_varying(const Model* model, State* state, double x) noexcept n
     elif term.chances != NULL and uniform(state.clock.choice_rng) < term.chances[slot]:
         mutate(model, state, &event)
     return event
+
+
+cdef void add_varying(
+    const Model* model, State* state, int slot, double* births, double* deaths
+) noexcept nogil:
+    """Add the rates that depend on variables alone. One that is negative counts as NaN."""
+    cdef const Term* term
+    cdef double rate
+    cdef int at
+    for at in range(model.term_count):
+        term = &model.terms[at]
+        if term.kind == VARYING:
+            rate = varying_rate(model, state, term, slot)
+            (births if term.step > 0 else deaths)[0] += rate if rate >= 0 else NAN
+
+
+cdef double varying_rate(
+    const Model* model, State* state, const Term* term, int slot
+) noexcept nogil:
+    return run(aim_at(model, state, term, slot), &state.inputs, state.registers)

@@ -5,13 +5,13 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY, nextafter
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from evoeco.engine._model cimport LIST, LIST_TYPES, Model
+from evoeco.engine._model cimport LIST, LIST_TYPES, PAIRWISE, Model
 from evoeco.engine._vectors cimport fetch_add, highest_lane
 from evoeco.engine.pool._cookbook cimport Cookbook
 from evoeco.engine.pool._pool cimport close_pool
 from evoeco.engine.pool._records cimport Pool
 from evoeco.engine.programs._program cimport COUNTS, VARIABLES, Code
-from evoeco.engine.rates._rates cimport plain_event
+from evoeco.engine.rates._rates cimport add_varying, plain_event
 from evoeco.engine.run._driver cimport (
     ABSORBED, CONDITION, CUT_SHORT, NEEDS_ROW, UNFINISHED, Limits, Rules, coast, drive, follow_up,
     found, horizon_of, is_frozen, just_after, open_state, reopen_state, review, start, survey,
@@ -308,8 +308,10 @@ cdef class Batch:
     cdef void _load_extras(self, int lane) noexcept nogil:
         """Put in a lane what only the driver changes."""
         cdef const Model* model = self.model
-        cdef const State* state = &self.seats[lane].state
+        cdef State* state = &self.seats[lane].state
         cdef Lanes* lanes = self.lanes
+        cdef double* births
+        cdef double* deaths
         cdef int at
         lanes.nulls[lane] = state.clock.nulls
         for at in range(model.variable_count):
@@ -317,6 +319,11 @@ cdef class Batch:
         for at in range(model.intervention_count if model.triggers != NULL else 0):
             if model.interventions[at].trigger >= 0:
                 lanes.truths[model.interventions[at].trigger][lane] = state.truths[at]
+        for at in range(model.size if model.loop == PAIRWISE and model.varying_count else 0):
+            births, deaths = &lanes.rates[2 * at][lane], &lanes.rates[2 * at + 1][lane]
+            births[0], deaths[0] = model.faithful[at], model.sums[0].base[at]
+            if lanes.counts[lanes.current][at][lane] > 0:
+                add_varying(model, state, at, births, deaths)
         for at in range(model.outcomes.seasons.output_count if model.timed else 0):
             lanes.ceilings[at][lane] = state.ceilings[at]
 

@@ -22,8 +22,8 @@ from evoeco.engine.rates._rates cimport can_fire, renew_stretch
 from evoeco.engine.run._individuals cimport MOST_INDIVIDUALS
 from evoeco.engine.run._sampler cimport EACH_CHANGE, append, forget_after, sample_before
 from evoeco.engine.run._state cimport (
-    ACTING, BAD_RATE, DISPERSING, FIRED, FOUNDING, MAX_LANES, MOST_NULLS, UNPRIMED, WAITING, Clock,
-    Operand,
+    ACTING, BAD_RATE, DISPERSING, FIRED, FOUNDING, LOG_LENGTH, MAX_LANES, MOST_NULLS, UNPRIMED,
+    WAITING, Clock, Operand,
 )
 from evoeco.engine.run._watch cimport evaluate, is_steady, look_ahead
 
@@ -241,7 +241,9 @@ cdef inline int run_loop(
         if state.clock.events > before and not (model.loop == GENERAL or model.timed):
             state.clock.changed = state.clock.time if outcome != ACTING else state.clock.changed
     state.clock.now = max(state.clock.now, state.clock.time)
-    if outcome == FIRED and tracker is not None:
+    if state.log != NULL:
+        tracker.follow_log(model, state)
+    elif outcome == FIRED and tracker is not None:
         if pool != NULL and not (crowded or sharing):
             cast_event(model, state)
         tracker.follow(model, state)
@@ -282,6 +284,10 @@ cdef int drive(
     cdef int64_t steps, before
     cdef int code, outcome
     cdef bint stepwise = tracker is not None or sampler.mode == EACH_CHANGE or rules.single
+    cdef bint logging = (
+        tracker is not None and model.loop == PAIRWISE and pool == NULL and not model.mutating
+        and sampler.mode != EACH_CHANGE and not rules.single
+    )
     cdef bint watchful = model.triggers != NULL or rules.condition != NULL
     state.size_limit, state.alarm = min(rules.size, rules.max_size + 1), INFINITY
     state.watching = (
@@ -299,7 +305,10 @@ cdef int drive(
         before, pass_cost = state.clock.events, 10 + model.used * model.sum_count
         cost = pass_cost + model.cost + (20 * model.used * (model.row_count if pool else 0))
         steps = min(rules.events - before, state.clock.stall_check - before)
-        steps = 1 if stepwise else min(steps, <int64_t>(work[0] / cost) + 1)
+        state.log = &tracker.log if logging and state.living <= model.few else NULL
+        if state.log != NULL:
+            steps, cost = min(steps, LOG_LENGTH), cost + 30
+        steps = 1 if stepwise and state.log == NULL else min(steps, <int64_t>(work[0] / cost) + 1)
         if watchful:
             steps = min(steps, look_ahead(model, rules.condition, state))
             if steps == 0:

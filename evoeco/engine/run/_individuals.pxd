@@ -1,8 +1,9 @@
+cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from evoeco.engine._buffers cimport Buffer
 from evoeco.engine._model cimport Model
-from evoeco.engine.run._state cimport State
+from evoeco.engine.run._state cimport Log, State
 
 
 cdef enum:
@@ -31,6 +32,7 @@ cdef struct Members:
     int64_t parent          # the record of the parent that the current event drew from here
 
 
+@cython.final
 cdef class Tracker:
     cdef Buffer buffer
     cdef Record* records
@@ -48,6 +50,7 @@ cdef class Tracker:
     # The source of the last death, and the records that the last event has touched.
     cdef int last_source
     cdef list touched
+    cdef Log log
 
     cdef int make_room(self, int64_t length) except -1 nogil
     cdef int bear(self, const State* state, int seat, int64_t parent) except -1 nogil
@@ -60,6 +63,7 @@ cdef class Tracker:
     cdef int64_t find(self, int64_t id) noexcept nogil
     cdef int match(self, const State* state, int seat, double count, int killer) except -1 nogil
     cdef int follow(self, const Model* model, State* state) except -1 nogil
+    cdef int follow_log(self, const Model* model, State* state) except -1 nogil
     cdef int follow_drafts(self, const Model* model, State* state) except -1 nogil
     cdef void arm(self, const Model* model, State* state) noexcept nogil
     cdef int replace_silently(self, const Model* model, State* state) except -1 nogil
@@ -67,4 +71,4 @@ cdef class Tracker:
 
 
 cdef int blame(const Model* model, State* state, int slot, uint64_t* rng) noexcept nogil
-cdef int credit(const Model* model, int slot, uint64_t* rng) noexcept nogil
+cdef int credit(const Model* model, State* state, int slot, uint64_t* rng) noexcept nogil

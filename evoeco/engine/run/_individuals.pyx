@@ -5,6 +5,7 @@ drawn from a stream of its own, with the right conditional probabilities, so the
 are the same with and without individuals.
 """
 
+cimport cython
 from libc.math cimport INFINITY, NAN, isnan
 from libc.stdlib cimport free
 from libc.string cimport memset
@@ -12,14 +13,16 @@ from libc.string cimport memset
 from evoeco.engine._buffers cimport copy_out, drop, fill, move_buffer, resized, view
 from evoeco.engine._model cimport (
     BIRTHS, CHANGES, DEATHS, GROUP_DEATHS, IS_BORN, LIST, MEMO, PAIR_DEATHS, REPLACEMENTS, STAYS,
-    Draft, Entry, Event, Jump, Term,
+    PAIRWISE, VARYING, Draft, Entry, Event, Jump, Term,
 )
 from evoeco.engine._random cimport (
     INDIVIDUAL_STREAM, exponential, pick_weighted, seed_stream, uniform,
 )
 from evoeco.engine.pool._pool cimport seat_in
 from evoeco.engine.pool._records cimport Ledger
-from evoeco.engine.rates._rates cimport add_group_totals, refresh, replacement_weights
+from evoeco.engine.rates._rates cimport (
+    add_group_totals, refresh, replacement_weights, varying_rate,
+)
 
 import numpy as np
 
@@ -47,6 +50,7 @@ include "causes.pxi"
 include "following.pxi"
 
 
+@cython.final
 cdef class Tracker:
     """The records of a run's individuals, in order of birth."""
 
@@ -221,6 +225,24 @@ cdef class Tracker:
         """Carry out the event that a loop has just fired."""
         forget_touched(self)
         return follow_event(self, model, state)
+
+    cdef int follow_log(self, const Model* model, State* state) except -1 nogil:
+        """Carry out the births and deaths that the pairwise loop has logged."""
+        cdef double now = state.clock.now
+        cdef int at, slot, step, sole = sole_cause(model)
+        for slot in range(model.size):
+            state.counts[slot] = self.members[slot].count if slot < self.slots else 0
+        for at in range(self.log.length):
+            step, state.clock.now = <int>self.log.steps[at], self.log.times[at]
+            if step > 0:
+                state.counts[step - 1] += 1
+                self.bear(state, step - 1, self.anyone(step - 1, -1))
+            else:
+                state.counts[-step - 1] -= 1
+                slot = sole if sole >= 0 else blame(model, state, -step - 1, self.rng)
+                self.kill(self.anyone(-step - 1, -1), state.clock.now, slot)
+        state.clock.now, self.log.length = now, 0
+        return 0
 
     cdef int follow_drafts(self, const Model* model, State* state) except -1 nogil:
         """Carry out the event that the pool has just committed."""

@@ -204,7 +204,7 @@ cdef class PlainRun:
         if last.term >= 0:
             return self.model.terms[last.term].source
         if last.gain >= 0:
-            return credit(self.model, last.gain, self.witness)
+            return credit(self.model, &self.state, last.gain, self.witness)
         if self.tracker is not None:
             return self.tracker.last_source
         return blame(self.model, &self.state, last.loss, self.witness)

@@ -10,6 +10,7 @@ cdef enum:
     BLOCK = 64              # random numbers are made this many events ahead
     UNPRIMED = BLOCK + 1    # Clock.drawn before the first block
     MAX_LANES = 64
+    LOG_LENGTH = 1024
     LANE_VARIABLES = 16     # and as many triggers; model/tabulation/loop_choice.py agrees
     MOST_NULLS = 256        # candidates that come to nothing before a loop returns
     MEMO_ROWS = 1 << 18
@@ -74,6 +75,13 @@ cdef struct Workspace:
     double* rows            # by register and lane
 
 
+# Events of the pairwise loop, for those who follow individuals afterwards.
+cdef struct Log:
+    int length
+    double times[LOG_LENGTH]
+    double steps[LOG_LENGTH]    # one more than the slot; negative for a death
+
+
 cdef struct State:
     Clock clock
     double next_time
@@ -82,6 +90,7 @@ cdef struct State:
     double size
     int living              # slots
     int richness            # living types
+    Log* log                # NULL unless the loop is to fill it
     Pool* pool              # NULL unless new types can come
     double resumed          # the time at which the user last set the run going
     # Conditions cannot change before this time, or within half of `leeway` counts.

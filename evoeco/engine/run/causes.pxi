@@ -27,6 +27,8 @@ cdef int blame(const Model* model, State* state, int slot, uint64_t* rng) noexce
         term = &model.terms[at]
         if term.kind == DEATHS:
             consider(&suspect, term.source, term.weights[slot], rng)
+        elif term.kind == VARYING and term.step < 0 and model.loop == PAIRWISE:
+            consider(&suspect, term.source, varying_rate(model, state, term, slot), rng)
         elif term.kind == PAIR_DEATHS:
             for j in range(used):
                 entry = <int64_t>slot * model.size + j
@@ -45,14 +47,27 @@ cdef int blame(const Model* model, State* state, int slot, uint64_t* rng) noexce
     return suspect.source
 
 
-cdef int credit(const Model* model, int slot, uint64_t* rng) noexcept nogil:
+cdef int sole_cause(const Model* model) noexcept nogil:
+    """Return the reaction behind all deaths of the pairwise loop, or -1 if there are several."""
+    cdef int at, sole = -1
+    for at in range(model.term_count):
+        if model.terms[at].kind != BIRTHS:
+            if sole >= 0 or model.terms[at].sources != NULL:
+                return -1
+            sole = model.terms[at].source
+    return sole
+
+
+cdef int credit(const Model* model, State* state, int slot, uint64_t* rng) noexcept nogil:
     """Draw the reaction that caused a birth without a mutation."""
     cdef const Term* term
     cdef Suspect suspect = Suspect(total=0, source=BY_HAND)
     cdef int at
     for at in range(model.term_count):
         term = &model.terms[at]
-        if term.kind == BIRTHS:
+        if term.kind == VARYING and term.step > 0 and model.loop == PAIRWISE:
+            consider(&suspect, term.source, varying_rate(model, state, term, slot), rng)
+        elif term.kind == BIRTHS:
             consider(
                 &suspect, term.source,
                 term.weights[slot] * (1 - term.chances[slot] if term.chances != NULL else 1), rng,

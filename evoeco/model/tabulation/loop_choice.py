@@ -68,12 +68,14 @@ def engine_terms(terms: Sequence[Term], *, expand: bool, limit: bool = False) ->
 def plan(terms: Sequence[Term], types: int, *, evolves: bool, variables: int) -> Plan:
     """Choose the loop for a network's terms."""
     parts = engine_terms(terms, expand=False)
-    if all(_players(term) in (1, 2) for _, term in parts):
+    few = types <= FEW_TYPES and not evolves
+    steady = few and not any(term.mutates for _, term in parts)
+    if all(_players(term) in (1, 2) or (steady and _is_steady(term)) for _, term in parts):
         why = (
             "The pairwise loop: every rate is a birth, a death or a death in a meeting of two, "
             "so each type has just one rate up and one down."
         )
-        return Plan(Loop.PAIRWISE, parts, types <= FEW_TYPES and not evolves, why)
+        return Plan(Loop.PAIRWISE, parts, few, why)
     varying = [term for _, term in parts if term.kernel is Kernel.VARYING]
     payoffs = sum(table.weights.values.size for term in varying for table in term.tables())
     if not evolves and types <= LIST_TYPES and payoffs <= _LIST_PAYOFFS:
@@ -109,6 +111,13 @@ def _short_loop(terms: Sequence[Term], types: int, variables: int) -> tuple[Loop
             "are cheapest to evaluate all at once."
         )
     return None
+
+
+def _is_steady(term: Term) -> bool:
+    """Say whether a term has births or deaths at rates that read nothing but variables."""
+    if term.kernel is not Kernel.VARYING or term.tables() or not term.effect:
+        return False
+    return all(len(leaves(one)) == len(leaves(one, "variable")) for one in term.expressions())
 
 
 def _players(term: Term) -> int:
