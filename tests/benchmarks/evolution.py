@@ -151,8 +151,8 @@ CLIFFS = [
     ),
     (
         "mutant interactors, 1e-2",
-        ours(interactors(1e-2), [500], 500, 16),
-        ours(interactors(1e-5), [500], 500, 64),
+        ours(interactors(1e-2), [500], 500, 128),
+        ours(interactors(1e-5), [500], 500, 256),
     ),
     (
         "ancestors",
