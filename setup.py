@@ -32,7 +32,7 @@ SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize
 # Only the loops repay the time that these take to compile.
 TUNED = ["-O3", "-fno-wrapv", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 # These modules work for each mutant or individual.
-HOT, INLINED = {"_individuals", "_pool", "_program"}, TUNED[1:]
+HOT, INLINED = {"_individuals", "_pool", "_program"}, TUNED
 LOOPS = {"_portable": TUNED}
 if sysconfig.get_platform().endswith("x86_64"):
     LOOPS["_avx2"] = [*TUNED, "-DEE_WIDTH=4", "-mavx2"]

@@ -231,6 +231,9 @@ class _VaryingCompetitionTerm(Varying):
     def order(self) -> int:
         return self.factor.order
 
+    def laws_among(self, types: Sequence[Type]) -> Iterator[tuple[Operand, Sequence[Type]]]:
+        yield 1 / self.factor.reaction.scale, ()
+
     def channels_in(self, *, limit: bool) -> Iterator[Channel]:
         return self.factor.channels()
 

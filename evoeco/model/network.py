@@ -231,6 +231,8 @@ def features_of(network: Network) -> Features:
     for one in network.interventions:
         for feature in features_in(one):
             features.setdefault(feature, f"the network has {one}")
+        if any(leaves(part, "events", "mutations") for part in expressions_in(one, network.names)):
+            features[Feature.SINGLE_EVENTS] = f"{one} counts them"
     for variable in variables_of(network)[:1]:
         features[Feature.VARIABLES] = f"the network has the variable {variable.name!r}"
     return features

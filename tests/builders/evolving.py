@@ -67,7 +67,7 @@ def evolving(kind, *, marked=True, size=100, mutation=0.1):
             ee.Competition(seeds(), size * (1 + 0.5 * ee.cos(ee.time))),
         ],
         "payoffs": [
-            ee.Birth(0.5 + 0.5 * ee.payoff(seeds()), mutation=step(mutation)),
+            ee.Birth(0.5 + 0.5 * np.tanh(ee.payoff(seeds())), mutation=step(mutation)),
             ee.Death(ee.total() / size),
         ],
         "mutators": [

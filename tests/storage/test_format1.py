@@ -68,8 +68,8 @@ def test_every_kind_of_checkpoint_holds_its_whole_past_and_goes_on(name):
     ours, theirs = simulation.run(5).to_xarray(), saved.to_xarray()
     for key, variable in theirs.variables.items():
         np.testing.assert_array_equal(ours[key].values, variable.values, key)
-    later = simulation.run(9)
-    assert later.events > saved.events
+    later = simulation.run(ee.Events(saved.events + 3))
+    assert later.events == saved.events + 3
     assert later.names[: len(saved.names)] == saved.names
 
 

@@ -1,7 +1,7 @@
 # The rows of the tables: who shares one, and how the engine fills one in.
 
 # Up to so many rows, a pairwise network is faster if each clone has one to itself.
-cdef int UNSHARED_ROWS = 4
+cdef int UNSHARED_ROWS = 6
 
 
 cdef inline int place_at(const Clones* row, double x) noexcept nogil:

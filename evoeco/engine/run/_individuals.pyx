@@ -305,4 +305,4 @@ cdef class Tracker:
                 self.spare[kept] = moves[elder] if elder >= 0 else -1
                 kept += 1
         self.elders, self.spare = self.spare, self.elders
-        self.length, self.prune_at = kept, min(3 * kept + 1024, MOST_INDIVIDUALS)
+        self.length, self.prune_at = kept, min(4 * kept + 1024, MOST_INDIVIDUALS)

@@ -77,7 +77,7 @@ cdef class Tables:
         model.loop, model.size, model.evolves = layout.loop, slots.width, layout.evolves
         model.used, model.founder_count = layout.used, len(slots.founders)
         model.stride = (model.size + COLUMNS - 1) // COLUMNS * COLUMNS
-        model.few, model.reach = 4 if model.evolves else FEW_TYPES, layout.reach
+        model.few, model.reach = COLUMNS if model.evolves else FEW_TYPES, layout.reach
         model.faithful = <double*>self.memory.take(3 * model.stride, sizeof(double))
         model.mutant = model.faithful + model.stride
         model.births = model.mutant + model.stride
