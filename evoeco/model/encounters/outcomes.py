@@ -99,6 +99,11 @@ def _entry(
         )
 
     def founder(given: TypeLike) -> Type:
+        if name_of(given) not in founders and any(given is one for one in participants):
+            raise MisuseError(
+                f"{owner} passes a participant as to=, which names one of the network's types; "
+                "to pass on its traits, write them out, as in ee.changed(one, size=other.size)"
+            )
         if name_of(given) not in founders:
             raise MisuseError(checks.unknown("type", name_of(given), founders, owner))
         return founders[name_of(given)]

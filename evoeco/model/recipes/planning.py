@@ -11,7 +11,7 @@ from typing import Any
 from evoeco.model.algebra import quantities
 from evoeco.model.encounters.outcomes import Action
 from evoeco.model.expressions import Operand, as_expression, key_of, leaves, where
-from evoeco.model.formulas.branching import Failure, ends, mapped
+from evoeco.model.formulas.branching import Branch, Failure, ends, mapped
 from evoeco.model.formulas.shapes import Shape
 from evoeco.model.formulas.tracing import FormulaError
 from evoeco.model.games import MatrixGame, TableGame
@@ -60,6 +60,14 @@ def _title(hook: Any) -> str:
 def _is_ours(hook: Any) -> bool:
     package = getattr(hook, "__module__", "").partition(".")[0]
     return package == "evoeco" or package.startswith("evoeco_")
+
+
+def _read_by(script: Any) -> Iterator[Operand]:
+    """Yield the conditions of a tree of drafts, and their numbers."""
+    if isinstance(script, Branch):
+        yield from (script.condition, *_read_by(script.yes), *_read_by(script.no))
+    elif not isinstance(script, Failure):
+        yield from (value for draft in script for value in draft[4].values())
 
 
 class _Planner:
@@ -182,10 +190,12 @@ class _Planner:
                     recipes.drafts = False
                     return
             scripts[takers] = mapped(tree, self._drafts)
+            for value in _read_by(scripts[takers]):
+                quantities.check(value, list(self.tabulated.slots.positions), "a trait")
+                for leaf in leaves(value, *quantities.STATISTICS):
+                    recipes.in_python.append(f"ee.{leaf} in a mutation or an outcome")
+                    recipes.drafts = False
             for drafts in (end for end in ends(scripts[takers]) if not isinstance(end, Failure)):
-                for values in (draft[4] for draft in drafts):
-                    for value in values.values():
-                        quantities.check(value, list(self.tabulated.slots.positions), "a trait")
                 made = None if rule else recipes.shapes[drafts[0][3]].sample
                 if made and made.strategy != parents[0].sample.strategy and not recipes.strategies:
                     owner = type(term.mutation).__name__

@@ -4,12 +4,13 @@ import contextlib
 import copy
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from evoeco import checks
 from evoeco.engine.reasons import Signal
+from evoeco.model.algebra import quantities
 from evoeco.model.encounters.outcomes import Action
-from evoeco.model.expressions import Expression
+from evoeco.model.expressions import CHOOSER, Expression
 from evoeco.model.formulas.shapes import Shape, numbers_of, with_numbers
 from evoeco.model.mutation import Mutation
 from evoeco.model.types import Type, founder_of
@@ -33,6 +34,42 @@ def _is_undefined(type_: Type, founders: Sequence[Type]) -> bool:
     undefined = [column for column, value in numbers_of(type_).items() if math.isnan(value)]
     usual = (numbers_of(one) for one in founders if undefined and one.name == founder_of(type_))
     return any(not math.isnan(own.get(column, 0)) for own in usual for column in undefined)
+
+
+class _Present:
+    """Gives the expressions in a user's code the values that they have now, as a formula would."""
+
+    def __init__(self, replicate: "Replicate") -> None:
+        self._replicate = replicate
+
+    def __enter__(self) -> Self:
+        self._token = CHOOSER.set(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        CHOOSER.reset(self._token)
+
+    def _value(self, value: Any) -> Any:
+        if not isinstance(value, Expression):
+            return value
+        quantities.check(value, self._replicate.network.names, "a trait or an outcome")
+        return self._replicate.moment().value(value)
+
+    def truth(self, condition: Expression) -> bool:
+        return bool(self._value(condition))
+
+    def whole(self, value: Expression) -> int:
+        return int(self._value(value))
+
+    def settled(self, type_: Type, parent: Type | None = None) -> Type:
+        """Return a type with numbers for its expressions, unless its parent has some too."""
+        if not _has_expressions(type_) or (parent is not None and _has_expressions(parent)):
+            return type_
+        return with_numbers(type_, {c: self._value(one) for c, one in numbers_of(type_).items()})
+
+
+def _has_expressions(type_: Type) -> bool:
+    return any(isinstance(value, Expression) for value in numbers_of(type_).values())
 
 
 class Founding:
@@ -149,10 +186,12 @@ class Founding:
 
     def _draft_mutant(self, mutation: Mutation, parent: Type, rename: bool) -> None:
         self._observe(parent)
-        traits = mutation.mutate(detached(parent), self._replicate.rng)
+        with _Present(self._replicate) as present:
+            traits = mutation.mutate(detached(parent), self._replicate.rng)
         if not isinstance(traits, Type):
             checks.instance(traits, Type, f"what {type(mutation).__name__}.mutate returns")
-        seat = self._new_draft(Action.IS_BORN, 0, -1, detached(traits), parent, rename=rename)
+        made = detached(present.settled(traits, parent))
+        seat = self._new_draft(Action.IS_BORN, 0, -1, made, parent, rename=rename)
         owner, founder = type(mutation).__name__, founder_of(parent)
         if (
             traits.name != founder
@@ -166,11 +205,10 @@ class Founding:
 
     def _draft_outcome(self, rule: Any, seats: Sequence[int]) -> None:
         participants = [self._ancestry.in_seat(seat) for seat in seats]
-        for action, who, mate, type_ in rule.outcome(participants, self._replicate.rng):
-            numbers = {} if action is Action.STAYS else numbers_of(type_)
-            if any(isinstance(value, Expression) for value in numbers.values()):
-                moment = self._replicate.moment()
-                type_ = with_numbers(type_, {c: moment.value(one) for c, one in numbers.items()})
+        with _Present(self._replicate) as present:
+            entries = rule.outcome(participants, self._replicate.rng)
+        for action, who, mate, made in entries:
+            type_ = made if action is Action.STAYS else present.settled(made)
             if _is_undefined(type_, self._replicate.network.types):
                 raise errors.RateError(
                     f"{rule.name}.outcome gives {type_!r} a trait that is not a number, "

@@ -106,6 +106,34 @@ def test_a_trait_may_be_an_expression_of_the_moment(mark):
 
 
 @both_ways
+def test_a_trait_may_be_a_statistic_of_the_living(mark):
+    run = after_one(mark, ("a",), lambda a, rng: [ee.changed(a, z=ee.mean("z") + ee.richness())])
+    assert run.individuals[0].type.z == 3.5
+
+
+@both_ways
+def test_an_outcome_may_ask_the_state(mark):
+    def outcome(one, rng):
+        return [one, ee.child(one)] if ee.total() < 7 else []
+
+    network = ee.Network(["a"], [encounter(mark, (None,), 1, outcome)])
+    run = ee.simulate(network, [4], until=ee.Events(7), seed=1, times="events")
+    assert run["a"].tolist() == [4, 5, 6, 7, 6, 7, 6, 7]
+
+
+@both_ways
+def test_a_mutation_may_read_the_clock_too(mark):
+    class Stamp(ee.Mutation):
+        @mark
+        def mutate(self, parent, rng):
+            return attrs.evolve(parent, z=ee.time)
+
+    network = ee.Network([Agent("a", 0.0)], [ee.Birth(1, mutation=Stamp(1))])
+    run = ee.simulate(network, [1], until=ee.Events(3), seed=1)
+    assert run.types[-1].z == run.final_time
+
+
+@both_ways
 @pytest.mark.parametrize("size", [6, 200])
 def test_two_loci_give_four_types(mark, size):
     def outcome(one, rng):
@@ -263,6 +291,13 @@ def test_a_slip_in_the_participants_or_the_rate_names_the_class(mark, participan
     with pytest.raises((TypeError, ValueError), match=cure) as caught:
         ee.Network([Agent("a", 1.0)], [encounter(mark, participants, rate, lambda *_: [])])
     assert "Meet" in str(caught.value)
+
+
+@both_ways
+def test_a_mutant_is_no_value_for_to(mark):
+    meet = encounter(mark, (None, None), 1, lambda a, b, rng: [a, ee.changed(b, a, z=rng.random())])
+    with pytest.raises(TypeError, match=r"Meet\.outcome passes a participant as to="):
+        ee.simulate(ee.Network([Agent("a", 0.0)], [meet]), [2], until=ee.Events(50), seed=1)
 
 
 def test_a_missing_part_is_named():
