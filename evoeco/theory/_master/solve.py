@@ -195,7 +195,7 @@ def _refuse_if_hopeless(
         reach = ((limit / size) ** power - 1) / (1 - (before / size) ** power)
         slow = fallen > 0.1 and needed > fallen * reach * (1.5 if earlier else 5)
         cure = f"an earlier time, or lift the limit of {limit:,} states with max_states="
-    if slow and truncation.is_plain and not truncation.until(math.inf).holds_back(box):
+    if slow and truncation.runs_away(later.chain):
         raise TooManyStatesError(
             f"nothing holds this population back, and on {size:,} states runs still cross the "
             f"bounds with probability {later.leak:.2g}; use ee.ensemble, or {cure}"

@@ -17,12 +17,14 @@ from evoeco.theory._field import Field
 from evoeco.theory._master import spread
 from evoeco.theory._master.building import build_chain
 from evoeco.theory._master.chain import Chain
+from evoeco.theory._master.linear.arithmetic import exp
 from evoeco.theory._master.linear.elimination import Mask
 from evoeco.theory._master.process import Process, has_stopped
 from evoeco.theory._master.state_box import (
     Box,
     TooManyStatesError,
     coordinates,
+    hashes,
     most_states,
     with_total,
 )
@@ -190,6 +192,28 @@ class Truncation:
         probe = np.where(self._free(box), vast, self.counts)
         end = self._forecast(probe)[-1]
         return bool(self._has_stopped(end) or end.sum() < probe.sum() / 2)
+
+    def runs_away(self, chain: Chain) -> bool:
+        """Say whether a vast population would go on growing, for all that a chain shows."""
+        if self.is_plain:
+            return not self.until(math.inf).holds_back(chain.box)
+        if self.stop.time < math.inf or self.stop.size < NEVER:
+            return False
+        width = self.process.width
+        settings = np.unique(chain.states[:, width:], axis=0)
+        vast = np.where(
+            self._free(chain.box), int(min(1e12, 1e200 ** (1 / self._reach))), self.counts
+        )
+        probes = np.column_stack([np.tile(vast, (len(settings), 1)), settings])
+        # Triggers and far settings, which the chain has not met, might yet hold runs back.
+        steering, drifts = self.process.steering, np.zeros(len(probes))
+        ahead = [steering.settled(probes, steering.truths(probes) & False)[0]]
+        for move in self.process.moves(probes, (0.0, math.inf)):
+            drifts[move.rows] += exp(move.logs) * move.step[..., :width].sum(axis=-1)
+            ahead.append(probes[move.rows] + move.step)
+        is_known = np.isin(hashes(np.vstack(ahead)[:, width:]), hashes(settings)).all()
+        is_left_alone = (ahead[0][:, :width] >= vast).all() and not self.has_stopped(probes).any()
+        return bool(is_known and is_left_alone and (drifts >= 0).all())
 
     def room(self, box: Box) -> tuple[int, int]:
         """Return how many counts vary freely in a box, and the limit on its states."""

@@ -286,6 +286,17 @@ def test_refusals(interventions, until, words):
         exact(model([ee.Birth(1), ee.Death(N / 3)], *interventions), [2], until=until)
 
 
+def test_growth_in_every_setting_is_refused_early():
+    network = model([ee.Birth(1 + k), ee.Death(0.5)], ee.SetVariables({k: 1 - k}, rate=1))
+    with pytest.raises(ValueError, match="nothing holds this population back"):
+        exact(network, [1], until=ee.Extinction())
+
+
+def test_growth_up_to_a_far_trigger_is_solved():
+    network = model([arrivals(1 - k)], ee.SetVariables({k: 1}, when=N >= 40_000))
+    assert_is(exact(network, [1], until=k == 1).mean_time(), 39_999)
+
+
 def test_triggers_may_loop_where_no_run_gets():
     loop = [ee.SetCounts({"X": 6}, when=N == 7), ee.SetCounts({"X": 7}, when=N == 6)]
     assert_is(exact(model([ee.Death(1)], *loop), [2], until=ee.Loss()).mean_time(), 1.5)
