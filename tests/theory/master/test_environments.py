@@ -148,8 +148,9 @@ def test_a_rate_is_not_looked_at_while_its_type_is_absent():
     assert_is(exact(network, [3], until=ee.Size(9)).mean_time(), 0.5 + 0.5 + 1)
 
 
-def test_a_rate_too_small_for_floating_point():
-    faint = ee.exp(-2000 - k)
+@pytest.mark.parametrize("read", [k, N])
+def test_a_rate_too_small_for_floating_point(read):
+    faint = ee.exp(-2000 - read)
     rivals = [ee.Death({"X": faint, "Y": 3 * faint})]
     solved = exact(model(rivals, types="XY"), [1, 1], until=ee.Loss())
     assert_is(solved.fixation_probability("X"), 0.75)
