@@ -229,3 +229,17 @@ def test_forks_share_their_past_and_nothing_else(mutation):
     assert_mean(np.column_stack([ends, (ends - size) ** 2]), [size, 2 * size])
     assert trunk.fork(7).run(2).total[-1] == ends[7]
     assert trunk.run(2).events == ee.simulate(network, [30], until=2, seed=1).events
+
+
+def test_rates_of_variables_alone_keep_the_pairwise_loop():
+    dose = ee.Variable("dose", 1)
+    reactions = [ee.Birth({"A": dose, "B": 1}), ee.Death(dose / 2), ee.Death(0.5)]
+    network = ee.Network(["A", "B"], reactions, interventions=[ee.SetVariables({dose: 2}, at=1)])
+    assert network.explain().startswith("The pairwise loop")
+    runs = ee.ensemble(network, [20, 20], until=2, replicates=4000, seed=1)
+    assert_mean(runs.final_counts, 20 * np.exp([0.5, -0.5]))
+    logged, single = (runs.replay(5, individuals=True, times=one) for one in (None, "events"))
+    assert logged.events == runs.events[5]
+    assert list(logged.individuals) == list(single.individuals)
+    late = ee.simulate(network, [2000, 0], until=2, seed=1, individuals=True).individuals
+    assert_mean(late.killers[(late.died > 1) & (late.killers >= 0)] == 1, 2 / 3)

@@ -206,3 +206,13 @@ def test_named_genotypes_get_an_edge_from_their_first_bearer():
     network = ee.Network(["c", "b", "a"], [ee.Birth(1, mutation=chain)])
     run = ee.simulate(network, {"a": 5}, until=ee.Size(5000), seed=1)
     assert set(run.lineage.edges) == {("a", "b"), ("b", "c")}
+
+
+@pytest.mark.parametrize("individuals", [True, "ancestors"])
+def test_the_result_of_a_pause_stays_as_it_was(individuals):
+    options = {"seed": 1, "individuals": individuals, "record": RECORD}
+    simulation = ee.Simulation(evolving("pairs"), [100], **options)
+    early = simulation.run(3)
+    simulation.run(200)
+    alone = ee.simulate(evolving("pairs"), [100], until=3, **options)
+    assert early.to_xarray().identical(alone.to_xarray())

@@ -41,7 +41,7 @@ cdef class Tracker:
     cdef int64_t length, room, next_id, prune_at
     cdef Members* members
     cdef int slots
-    cdef bint pruning
+    cdef readonly bint pruning
     cdef int first_intervention
     cdef uint64_t rng[4]
     # When a replacement next happens that leaves the counts as they are; NaN if not drawn.
@@ -65,9 +65,9 @@ cdef class Tracker:
     cdef int follow(self, const Model* model, State* state) except -1 nogil
     cdef int follow_log(self, const Model* model, State* state) except -1 nogil
     cdef int follow_drafts(self, const Model* model, State* state) except -1 nogil
-    cdef void arm(self, const Model* model, State* state) noexcept nogil
+    cdef int arm(self, const Model* model, State* state) except -1 nogil
     cdef int replace_silently(self, const Model* model, State* state) except -1 nogil
-    cdef void prune(self) noexcept nogil
+    cdef int prune(self) except -1 nogil
 
 
 cdef int blame(const Model* model, State* state, int slot, uint64_t* rng) noexcept nogil

@@ -84,10 +84,15 @@ cdef class Tracker:
 
     def table(self):
         """Return the records, as an array of RECORD. Only those of the living change later."""
-        if not self.pruning:
-            return view(&self.buffer, self.length, RECORD)
-        self.prune()
-        return view(&self.buffer, self.length, RECORD).copy()
+        return view(&self.buffer, self.length, RECORD)
+
+    @staticmethod
+    def ancestors_in(table):
+        """Return those of some records that are of the living and their ancestors."""
+        cdef Tracker tracker = Tracker((0, 0, 0), 0, True, 0)
+        tracker.load(table, tracker.save())
+        tracker.prune()
+        return tracker.table().copy()
 
     def listen(self):
         """Note from now on whom each event touches. Return the id of the next newborn."""
@@ -259,7 +264,7 @@ cdef class Tracker:
             self.bear(state, state.pool.drafts[at].seat, self.last_parent)
         return 0
 
-    cdef void arm(self, const Model* model, State* state) noexcept nogil:
+    cdef int arm(self, const Model* model, State* state) except -1 nogil:
         """Get ready for the next event. The loops skip replacements within a type; we cannot."""
         if self.pruning and self.length >= self.prune_at:
             self.prune()
@@ -267,6 +272,7 @@ cdef class Tracker:
             self.next_silent = INFINITY
         elif isnan(self.next_silent):
             self.next_silent = state.clock.now + exponential(self.rng) / silent_rates(model, state)
+        return 0
 
     cdef int replace_silently(self, const Model* model, State* state) except -1 nogil:
         cdef double x = uniform(self.rng) * silent_rates(model, state)
@@ -282,11 +288,14 @@ cdef class Tracker:
         state.clock.now = self.next_silent
         return replace(self, term, state, at, at, at)
 
-    cdef void prune(self) noexcept nogil:
+    cdef int prune(self) except -1 nogil:
         """Keep only the living and their ancestors. A dead one's `place` marks it as wanted."""
         cdef int64_t record, elder, kept = 0
         cdef Record* one
         cdef int* moves = self.elders
+        # A result may be reading the old records.
+        move_buffer(&self.buffer, self.room * sizeof(Record), self.length * sizeof(Record))
+        self.records = <Record*>self.buffer.data
         for record in range(self.length):
             one = &self.records[record]
             one.place = one.place if one.killer == ALIVE else -1
@@ -305,4 +314,5 @@ cdef class Tracker:
                 self.spare[kept] = moves[elder] if elder >= 0 else -1
                 kept += 1
         self.elders, self.spare = self.spare, self.elders
-        self.length, self.prune_at = kept, min(4 * kept + 1024, MOST_INDIVIDUALS)
+        self.length, self.prune_at = kept, min(4 * kept + 4096, MOST_INDIVIDUALS)
+        return 0

@@ -80,7 +80,7 @@ def capture(replicate: Replicate) -> Checkpoint:
     if isinstance(times, np.ndarray):
         arrays["grid"] = times
     if tracker is not None:
-        table = tracker.table()
+        table = tracker.ancestors_in(tracker.table()) if tracker.pruning else tracker.table()
         arrays |= {f"person_{name}": np.array(table[name]) for name in _RECORD_FIELDS}
     if replicate.founding is not None:
         arrays |= saved_pool.arrays_of(replicate)

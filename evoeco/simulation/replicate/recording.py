@@ -4,6 +4,7 @@ What can still change is copied at once. All that is over is put together only i
 so a pause costs no more late in a run than early.
 """
 
+from evoeco.engine.run._individuals import Tracker
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -100,10 +101,12 @@ def individuals_of(
     if run.tracker is None:
         return None
     table, (places, living), time = run.tracker.table(), run.tracker.living(), run.time
+    pruning = run.tracker.pruning
 
     def everyone() -> Individuals:
         records = table.copy()
         records[places] = living
+        records = Tracker.ancestors_in(records) if pruning else records
         return as_individuals(records, network, types, time)
 
     return Deferred(everyone)
