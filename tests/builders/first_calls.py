@@ -58,6 +58,7 @@ def examples():
         0.1: "probability selection theta death epsilon frequency keep z",
         0.6: "birth growth cost loss competition",
         1: "value rate time until tie payoff exponent argument first condition then otherwise",
+        4: "angle square branch",
         2: "threshold events mutations benefit win fixations ratio factor synergy log_payoff",
         3: "players",
         20: "size scale replicates volume",
@@ -85,6 +86,10 @@ def examples():
         "equilibrium": next(one for one in ee.theory.equilibria(network) if one.stable),
         "ax": Figure().subplots().plot([0, 1], label="a line")[0].axes,
         "index": 0,
+        "id": 0,
+        "one": network.types[0],
+        "expression": ee.count("X"),
+        "trait": "z",
     }
 
 
@@ -100,6 +105,9 @@ def special_examples():
         r"ee\.(AddCounts|SetCounts|Bottleneck)": {"at": 1},
         r"ee\.Channel": {"reactants": ["X"], "products": [], "rate": 1},
         r"ee\.Ensemble\.replay": {"replicate": 0},
+        r"ee\.formula": {"function": inspect.isclass},
+        r"ee\.(Ensemble|theory\.Solution)\.probability": {"condition": ee.count("X") > 1},
+        r"ee\.SetVariables": {"values": {ee.Variable("drug", 0): 1}, "at": 1},
         r"ee\.MatrixMutation": {"matrix": [[0.9, 0.1], [0.1, 0.9]]},
         r"ee\.Network": {"reactions": network.reactions},
         r"ee\.Simulation\.(remove|retype)": {"individuals": sim.individuals[0]},
@@ -227,7 +235,7 @@ def call_of(name):
         arguments, keywords = arguments_of(name.rpartition(".")[0], owner)
         receiver = owner(*arguments, **keywords)
     arguments, keywords = arguments_of(name, item) if callable(item) else (None, None)
-    if name.endswith(".payoff"):
+    if name.endswith(".payoff") and receiver is not None:
         player = ee.Type((receiver.strategies or ["X"])[0])
         arguments = [player, (player,) * (receiver.players - 1)]
     return name, receiver, arguments, keywords

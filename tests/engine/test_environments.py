@@ -243,3 +243,14 @@ def test_rates_of_variables_alone_keep_the_pairwise_loop():
     assert list(logged.individuals) == list(single.individuals)
     late = ee.simulate(network, [2000, 0], until=2, seed=1, individuals=True).individuals
     assert_mean(late.killers[(late.died > 1) & (late.killers >= 0)] == 1, 2 / 3)
+
+
+@MUTATIONS
+def test_a_run_that_dies_out_is_absorbed_though_it_waits_for_a_variable(mutation):
+    alarm = ee.Variable("alarm", 0)
+    network = ee.Network(
+        ["X"],
+        [ee.Birth(0.1, mutation=mutation), ee.Death(1)],
+        interventions=[ee.SetVariables({alarm: 1}, when=ee.total() >= 12)],
+    )
+    assert ee.simulate(network, [2], until=alarm >= 1, seed=1).reason == "absorbed"

@@ -78,6 +78,9 @@ cdef bint is_over(
     cdef Spread spread = Spread(0, state.clock.now, INFINITY, any_variables and model.steered)
     cdef const Intervention* one
     cdef int at
+    # Variables that nothing will set again keep their values.
+    if any_variables and model.steered and is_over(model, state, rules, False):
+        return True
     if can_fire(model, state, spread, any_variables):
         return False
     cdef bint armed = not is_steady(model.triggers, state, spread)
