@@ -210,7 +210,7 @@ def test_a_condition_that_is_never_met_asks_for_a_time_limit(until):
         (ee.Birth(N - 2), "is -1, .* at time 0, "),
         (ee.Channel([], ["X"], propensity=1 - t), "1 - time.* at time 1, .* X: 1.5"),
         (ee.Death(ee.Variable("d", -1)), "d, the rate of Death .* with d: -1"),
-        (ee.Competition(ee.MatrixGame([[1]], ["X"]), ee.where(t < 2, 9, -1)), "nan.* time 2, "),
+        (ee.Competition(ee.MatrixGame([[1]], ["X"]), ee.where(t < 2, 9, -1)), "is -1.* time 2,"),
     ],
 )
 def test_an_invalid_rate_is_named_with_the_time_and_the_state(reaction, words):
