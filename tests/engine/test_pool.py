@@ -1,5 +1,6 @@
 """Mutants that the engine makes: their distribution, and their bits."""
 
+import gc
 import math
 import pickle
 
@@ -216,3 +217,18 @@ def test_the_result_of_a_pause_stays_as_it_was(individuals):
     simulation.run(200)
     alone = ee.simulate(evolving("pairs"), [100], until=3, **options)
     assert early.to_xarray().identical(alone.to_xarray())
+
+
+@pytest.mark.parametrize("players", [2, 3])
+def test_runs_that_the_garbage_collector_frees_leave_the_network_whole(players):
+    game = ee.TableGame({"A": np.ones(players), "B": np.ones(players)})
+    births = ee.Birth(1, mutation=ee.InfiniteAlleles(0.1) if players == 2 else None)
+    network = ee.Network(["A", "B"], [births, ee.Competition(game, 50)])
+    events = set()
+    for _ in range(4):
+        cycle = [ee.Simulation(network, [20, 20], seed=1)]
+        cycle.append(cycle)
+        events.add(cycle[0].run(5).events)
+        del cycle
+        gc.collect()
+    assert len(events) == 1

@@ -120,7 +120,8 @@ cdef int start_pool(
     seed_pool(pool, key, replicate)
     pool.plan.span = 0
     make_room(&pool.lives, founders * sizeof(Life))
-    make_room(&pool.past_traits, founders * width * sizeof(double))
+    # Types without traits need a block too, as memcpy takes no null pointer.
+    make_room(&pool.past_traits, max(founders * width, 1) * sizeof(double))
     memcpy(pool.past_traits.data, pool.traits, founders * width * sizeof(double))
     pool.clan_losses = <double*>resized(pool.clan_losses, pool.clan_count, sizeof(double))
     memset(pool.clan_losses, 0, pool.clan_count * sizeof(double))

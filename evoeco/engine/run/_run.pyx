@@ -1,5 +1,6 @@
 """One replicate that Python can step, inspect and change."""
 
+cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport int64_t, uint64_t
 
@@ -33,6 +34,7 @@ CLONE = np.dtype([
 ])
 
 
+@cython.no_gc_clear
 cdef class PlainRun:
     """The compiled state of a Simulation. Seats are not checked: the caller knows them.
 

@@ -1,3 +1,4 @@
+@cython.no_gc_clear
 cdef class PooledRun(PlainRun):
     """Adds the ways in which Python helps to make types."""
 

@@ -35,8 +35,12 @@ cdef inline void* aligned(void* block) noexcept:
 
 
 @cython.no_gc
+@cython.no_gc
 cdef class Memory:
-    """Owns blocks of zeroed memory. Each has its cache lines to itself."""
+    """Owns blocks of zeroed memory. Each has its cache lines to itself.
+
+    The garbage collector must not empty it, since its owner reads it while being freed.
+    """
 
     def __cinit__(self):
         self.blocks = []
