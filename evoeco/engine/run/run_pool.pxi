@@ -61,9 +61,8 @@ cdef class PooledRun(PlainRun):
         cdef const double[::1] numbers = np.append(np.zeros(0) if traits is None else traits, 0)
         if self.state.pool.stage == NOT_DRAFTED:
             self.state.pool.stage, self.state.pool.draft_count = DRAFTED, 0
-        return add_draft(
-            &self.state, action, who, mate, shape, NULL if traits is None else <double*>&numbers[0], False
-        )
+        cdef double* given = NULL if traits is None else <double*>&numbers[0]
+        return add_draft(&self.state, action, who, mate, shape, given, False)
 
     def find_equal(self, int shape, traits):
         """Return the seat of the oldest type that equals one with these traits, or -1."""

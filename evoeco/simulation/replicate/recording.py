@@ -4,7 +4,6 @@ What can still change is copied at once. All that is over is put together only i
 so a pause costs no more late in a run than early.
 """
 
-from evoeco.engine.run._individuals import Tracker
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from evoeco.checks import Floats, Integers
+from evoeco.engine.run._individuals import Tracker
 from evoeco.engine.run._run import Run
 from evoeco.model.interventions import just_after
 from evoeco.model.network import Network

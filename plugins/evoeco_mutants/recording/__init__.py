@@ -45,7 +45,7 @@ def fast_record(
     seed: int | None = None,
     replicate: int = 0,
 ) -> Record:
-    """Make a `record` with the same distribution, but faster and without real time.
+    """Make a `record` with the same distribution, from fewer events and without real time.
 
     Whenever one type is left, its size at the next mutation, or its extinction, is drawn from
     the exact distribution of `size_at_next_mutation`. How long that took stays unknown. Phases
