@@ -167,8 +167,6 @@ cdef struct Outcomes:
     Monomials* monomials    # by term
     # Mutants and interventions have no steps here; the loop leaves them to `fire_special`.
     bint special[LIST_LENGTH]
-    int moves                   # runs of outcomes that change the counts alike,
-    int move_ends[LIST_LENGTH]  # and the last outcome of each
 
 
 cdef struct Intervention:

@@ -111,21 +111,20 @@ cdef inline void look_up_edges(
 cdef inline uint64_t step_outcomes(
     const Outcomes* outcomes, int n, int length, bint rich, Lanes* lanes, int vectors
 ) noexcept nogil:
-    """Apply the outcome at which each lane's pick falls. `length` counts moves, if it is rich."""
+    """Apply the outcome at which each lane's pick falls, given the edges."""
     cdef vec counts[LIST_TYPES]
     cdef vec total, x, size, crossed, passed, reached, chosen
     cdef uint64_t flagged = 0
-    cdef int v, at, i, k, move, side = lanes.current, last = outcomes.length if rich else length
+    cdef int v, at, i, k, side = lanes.current
     for v in range(vectors):
         at = v * WIDTH
-        total = load(&lanes.edges[last][at])
+        total = load(&lanes.edges[length][at])
         if rich and outcomes.seasons != NULL:
             total = load(lanes.totals + at)
         x, passed, crossed = load(lanes.picks + at) * total, splat(0), splat(0)
         for i in range(n):
             counts[i] = load(&lanes.counts[side][i][at])
-        for move in range(length):
-            k = outcomes.move_ends[move] if rich else move
+        for k in range(length):
             reached = less(x, load(&lanes.edges[k + 1][at]))
             chosen, passed = unless(reached, passed), reached
             if rich and outcomes.special[k]:
@@ -142,7 +141,7 @@ cdef inline uint64_t step_outcomes(
             size = load(lanes.nulls + at) + unless(splat(1), passed)
             store(lanes.nulls + at, size)
             crossed = either(crossed, at_most(splat(MOST_NULLS), size))
-            size = load(lanes.edges[last] + at)
+            size = load(lanes.edges[length] + at)
             crossed = either(crossed, unequal(size - size, splat(0)))
         size = splat(0)
         for i in range(n):
@@ -184,14 +183,12 @@ cdef uint64_t step_rich(const Model* model, State* spare, Lanes* lanes, int vect
             )
     rich_edges(outcomes, &spare.work, lanes.rates, lanes.variables, later, lanes.edges, vectors)
     if model.size == 1:
-        return step_outcomes(outcomes, 1, outcomes.moves, True, lanes, vectors)
-    if model.size == 2 and outcomes.moves == 4:
-        return step_outcomes(outcomes, 2, 4, True, lanes, vectors)
+        return step_outcomes(outcomes, 1, outcomes.length, True, lanes, vectors)
     if model.size == 2:
-        return step_outcomes(outcomes, 2, outcomes.moves, True, lanes, vectors)
+        return step_outcomes(outcomes, 2, outcomes.length, True, lanes, vectors)
     if model.size == 3:
-        return step_outcomes(outcomes, 3, outcomes.moves, True, lanes, vectors)
-    return step_outcomes(outcomes, model.size, outcomes.moves, True, lanes, vectors)
+        return step_outcomes(outcomes, 3, outcomes.length, True, lanes, vectors)
+    return step_outcomes(outcomes, model.size, outcomes.length, True, lanes, vectors)
 
 
 cdef uint64_t watch_lanes(State* spare, Lanes* lanes, int vectors) noexcept nogil:

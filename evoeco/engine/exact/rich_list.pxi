@@ -245,23 +245,19 @@ cdef inline void bound_totals(
     const Outcomes* outcomes, Row* rates, Row* ceilings, double* totals, int vectors
 ) noexcept nogil:
     """Add up the rates with the bounds of their seasons."""
-    cdef const double* ceiling
-    cdef vec rate
+    cdef vec total, rate
     cdef int v, k, at
     for v in range(vectors):
-        store(totals + v * WIDTH, splat(0))
-    for k in range(outcomes.length):
-        if outcomes.season_of[k] < 0:
-            for v in range(vectors):
-                at = v * WIDTH
-                store(totals + at, load(totals + at) + load(rates[k] + at))
-            continue
-        ceiling = ceilings[outcomes.season_of[k]]
-        for v in range(vectors):
-            at = v * WIDTH
+        at, total = v * WIDTH, splat(0)
+        for k in range(outcomes.length):
             rate = load(rates[k] + at)
-            rate = both(unequal(rate, splat(0)), unless(rate, splat(-0.0)) * load(ceiling + at))
-            store(totals + at, load(totals + at) + rate)
+            if outcomes.season_of[k] >= 0:
+                rate = both(
+                    unequal(rate, splat(0)),
+                    unless(rate, splat(-0.0)) * load(ceilings[outcomes.season_of[k]] + at),
+                )
+            total = total + rate
+        store(totals + at, total)
 
 
 cdef inline void rich_edges(

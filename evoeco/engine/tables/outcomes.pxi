@@ -75,14 +75,6 @@ cdef int list_replacements(Model* model, int at) except -1:
     return 0
 
 
-cdef bint move_alike(const Outcomes* outcomes, int size, int one, int other) noexcept:
-    cdef int i
-    for i in range(size):
-        if outcomes.steps[one][i] != outcomes.steps[other][i]:
-            return False
-    return outcomes.special[one] == outcomes.special[other]
-
-
 cdef int list_outcomes(Model* model, Memory memory, object layout) except -1:
     cdef Outcomes* outcomes = <Outcomes*>memory.take(1, sizeof(Outcomes))
     cdef int i, k, filled = 0
@@ -113,7 +105,4 @@ cdef int list_outcomes(Model* model, Memory memory, object layout) except -1:
                 outcomes.entries[filled].amount = outcomes.steps[k][i]
                 filled += 1
         outcomes.entry_starts[k + 1] = filled
-        if k + 1 == outcomes.length or not move_alike(outcomes, model.size, k, k + 1):
-            outcomes.move_ends[outcomes.moves] = k
-            outcomes.moves += 1
     return 0
