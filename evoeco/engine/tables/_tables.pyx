@@ -35,7 +35,6 @@ cdef inline void* aligned(void* block) noexcept:
 
 
 @cython.no_gc
-@cython.no_gc
 cdef class Memory:
     """Owns blocks of zeroed memory. Each has its cache lines to itself.
 
